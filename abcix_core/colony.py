@@ -1,0 +1,121 @@
+"""The state of a colony: what operators read and move."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from abcix_core.evaluator import Evaluator
+from abcix_core.native.jit import inlined
+from abcix_core.native.lanes import WIDTH, Lanes, pick, smaller
+from abcix_core.native.record import (
+    Counts,
+    FixedFloat,
+    FixedInt,
+    Indices,
+    Matrix,
+    MatrixView,
+    Record,
+    Vector,
+    record,
+)
+from abcix_core.points import Points, make_points
+from abcix_core.settings import SETTINGS, Value, code
+from abcix_core.stream import Dice, Stream, make_dice, take
+
+BY_FITNESS = code("better", "fitness")
+
+
+@record
+class Rules(Record):
+    """The settings as compiled code reads them: one field for each, with choices as their `code`."""
+
+    __annotations__ = {name: FixedFloat if isinstance(s.default, float) else FixedInt for name, s in SETTINGS.items()}
+
+
+def make_rules(settings: Mapping[str, Value]) -> Rules:
+    values = {name: settings.get(name, setting.default) for name, setting in SETTINGS.items()}
+    return Rules(**{name: code(name, value) if isinstance(value, str) else value for name, value in values.items()})
+
+
+@inlined
+def fitness(value: float) -> float:
+    """Eq. 2. Capped, so that an objective of -inf leaves sums of fitness finite."""
+    return 1.0 / (1.0 + value) if value >= 0.0 else float(smaller(1.0 - value, 1e300))
+
+
+@record
+class Colony(Record):
+    settings: Rules
+    evaluator: Evaluator
+    rng: Stream
+    axes: Dice
+    others: Dice
+    points: Points
+    size: FixedInt
+    dimension: FixedInt
+    x: MatrixView  # x[i, j] is coordinate j of source i; change it through `move`
+    value: Vector  # of each source
+    best_x: Vector
+    lower: Vector
+    upper: Vector
+    counter: Counts  # failures since each source last improved
+    rate: Vector  # each source's self-adapted parameter: q in the paper
+    trial_rate: float  # passes to the source when its trial is accepted
+    temperature: float
+    cycle: int
+    visits: Indices  # the source of each bee: the employed, then the onlookers
+    chance: Vector  # scratch space for the onlookers
+
+    @inlined
+    def move(self, j: int, x: float) -> None:
+        """Set coordinate j of the trial point, clipped to the box."""
+        if np.uint64(j) >= np.uint64(self.dimension) or self.points.count >= self.points.capacity:
+            raise IndexError("move() takes a coordinate from 0 to D - 1, at most 4 D times in a trial")
+        self.points.move(j, x)
+
+    @inlined
+    def partner(self, i: int) -> int:
+        """A random source other than i."""
+        k = self.others.roll()
+        return self.size - 1 if k == i else k
+
+    @inlined
+    def partners(self, i: int, j: int) -> Lanes:
+        """The coordinates from j on, each from a random source of its own other than i."""
+        return pick(self.points.rows, j, self.others.block, take(self.others, WIDTH), i)
+
+    @inlined
+    def better(self, a: float, b: float) -> bool:
+        """Whether value a is strictly better than value b."""
+        return fitness(a) > fitness(b) if self.settings.better == BY_FITNESS else a < b
+
+    @inlined
+    def score(self) -> float:
+        """Evaluate the point that has just moved."""
+        return self.evaluator.evaluate(self.points)
+
+
+def make_colony(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix) -> Colony:
+    size, dimension = rules.sources, len(bounds)
+    points = make_points(size, bounds)
+    x = points.rows[:, :dimension]
+    x.flags.writeable = False
+    return Colony(
+        settings=rules,
+        evaluator=evaluator,
+        rng=rng,
+        axes=make_dice(rng, dimension),
+        others=make_dice(rng, size - 1),
+        points=points,
+        size=size,
+        dimension=dimension,
+        x=x,
+        value=points.value,
+        best_x=evaluator.best_x[:dimension],
+        lower=points.lower[:dimension],
+        upper=points.upper[:dimension],
+        counter=np.zeros(size, np.int64),
+        rate=np.zeros(size),
+        visits=np.arange(2 * size, dtype=np.uint32),
+        chance=np.zeros(2 * size),
+    )

@@ -1,0 +1,30 @@
+"""Cooling rules: each gives the temperature of the next cycle."""
+
+import math
+
+from abcix_core.colony import Colony
+from abcix_core.native.jit import compiled, inlined
+from abcix_core.selection import GREEDY, energy_gap
+
+
+@compiled
+def first_temperature(colony: Colony) -> float:
+    """Section 3.1, over the finite values of the first population."""
+    best, worst = math.inf, -math.inf
+    for value in colony.value:
+        if math.isfinite(value):
+            best, worst = min(best, value), max(worst, value)
+    if colony.settings.selection == GREEDY or best >= worst:
+        return 0.0
+    return float(min(colony.settings.t0_factor * min(energy_gap(colony, best, worst), 1e300), 1e300))
+
+
+@inlined
+def exponential(colony: Colony) -> float:
+    """Fig. 3, step 12."""
+    return float(colony.settings.cooling_rate * colony.temperature)
+
+
+@inlined
+def cool(colony: Colony) -> float:
+    return exponential(colony)

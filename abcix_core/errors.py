@@ -1,0 +1,26 @@
+"""The errors that users see, and the wording that all packages share."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message is complete: the command line prints it without a traceback."""
+
+
+class FarmError(RuntimeError):
+    """The farm had to stop, say for a full disk or a lost cluster. The same command resumes."""
+
+
+def normalize(name: str) -> str:
+    """The spelling under which names are looked up: ` ABC_IX` is `abc-ix`."""
+    return re.sub(r"[\s_\-‐-―−]+", "-", name.strip().lower())
+
+
+def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """An error that names the nearest valid spelling."""
+    choices = list(valid)
+    nearest = difflib.get_close_matches(name[:80].lower(), choices, n=1, cutoff=0.4)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else "choose from " + ", ".join(choices[:14])
+    return InputError(f"unknown {kind} {name[:80]!r}; {hint}")

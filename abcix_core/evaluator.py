@@ -1,0 +1,109 @@
+"""The one owner of the budget, the NaN rule, the best point and the trace."""
+
+import functools
+import math
+
+import numpy as np
+
+from abcix_core.landscape import Landscape
+from abcix_core.native.interpreter import check_signals, yield_to_threads
+from abcix_core.native.jit import compiled, inlined, rare
+from abcix_core.native.kernel import Kernel
+from abcix_core.native.lanes import copy_row, padded, zeros
+from abcix_core.native.record import Counts, FixedInt, Matrix, Record, Vector, record
+from abcix_core.points import Points, make_points
+
+LINEAR_STEPS = 100
+GROWTH = 8  # early intervals grow by an eighth each: about 20 to a decade
+
+
+@record
+class Evaluator(Record):
+    landscape: Landscape
+    budget: FixedInt
+    used: int
+    best_value: float  # NaN until some value is not
+    best_x: Vector
+    pause_mask: FixedInt
+    # The trace: the last improvement within each interval of evaluations.
+    interval_ends: Counts
+    interval: int
+    trace_used: Counts
+    trace_value: Vector
+    # For callers that are not colonies.
+    argument: Vector
+    probe: Points
+
+    @inlined
+    def spent(self) -> bool:
+        return self.used >= self.budget
+
+    @inlined
+    def evaluate(self, points: Points) -> float:
+        """Count and score the point that has just moved. Searches see NaN as +inf."""
+        value = self.landscape.value(points)
+        self.used += 1
+        if self.used & self.pause_mask == 0:
+            self.pause()
+        if value >= self.best_value:
+            return value
+        return self.improve(points, value)
+
+    @compiled
+    def improve(self, points: Points, value: float) -> float:
+        if not math.isnan(value) or self.used == 1:
+            self.best_value = value
+            copy_row(points.rows[points.current], self.best_x)
+            while self.interval_ends[self.interval] < self.used:
+                self.interval += 1
+            self.trace_used[self.interval] = self.used
+            self.trace_value[self.interval] = value
+        return math.inf if math.isnan(value) else value
+
+    @rare
+    def pause(self) -> None:
+        check_signals()
+        if self.used & (self.pause_mask << 4 | 0xFF) == 0:
+            yield_to_threads()
+
+    def trace(self) -> tuple[Counts, Vector]:
+        """Evaluations and the best value at each. The last entry is the end of the run."""
+        kept = (self.trace_used > 0) & (self.trace_used < self.used)
+        return np.append(self.trace_used[kept], self.used), np.append(self.trace_value[kept], self.best_value)
+
+
+@functools.lru_cache(maxsize=64)
+def interval_ends(budget: int) -> Counts:
+    """Intervals that are fine on both a logarithmic and a linear axis. There are fewer than 300."""
+    widest = max(1, budget // LINEAR_STEPS)
+    ends = [1]
+    while ends[-1] // GROWTH < widest and ends[-1] < budget:
+        ends.append(ends[-1] + max(1, ends[-1] // GROWTH))
+    linear = [budget * step // LINEAR_STEPS for step in range(1, LINEAR_STEPS + 1)]
+    return np.array(sorted({end for end in ends + linear if 0 < end <= budget}), np.int64)
+
+
+def make_evaluator(landscape: Landscape, bounds: Matrix, budget: int, cost: float) -> Evaluator:
+    """`cost` is a rough count of operations for one evaluation; it spaces the checks for Ctrl-C."""
+    ends = interval_ends(budget)
+    return Evaluator(
+        landscape=landscape,
+        budget=budget,
+        best_value=math.nan,
+        best_x=zeros(padded(len(bounds))),
+        pause_mask=(1 << int(200_000 / cost).bit_length()) - 1,
+        interval_ends=ends,
+        trace_used=np.zeros(len(ends), np.int64),
+        trace_value=np.zeros(len(ends)),
+        argument=zeros(padded(len(bounds))),
+        probe=make_points(1, bounds),
+    )
+
+
+def _evaluate_argument(evaluator: Evaluator) -> float:
+    evaluator.probe.place(0, evaluator.argument)
+    return evaluator.evaluate(evaluator.probe)
+
+
+EVALUATE = Kernel(_evaluate_argument, Evaluator, "the test functions")
+"""Evaluates the point that the caller has put in `argument`."""

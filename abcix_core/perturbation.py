@@ -1,0 +1,54 @@
+"""Perturbations: each turns source i into a trial point by calling `colony.move`."""
+
+from abcix_core.colony import Colony
+from abcix_core.native.jit import compiled, inlined
+from abcix_core.native.lanes import WIDTH, load, splat, total
+from abcix_core.settings import code
+from abcix_core.stream import Stream
+
+ONE_COORDINATE = code("perturbation", "one-coordinate")
+SELF_ADAPTIVE = code("perturbation", "self-adaptive")
+UNIFORM_FIRST_Q = code("first_q", "uniform")
+NEVER_EMPTY = code("empty_move", "one-coordinate")
+PARTNER_PER_MOVE = code("partner", "per-move")
+
+
+@inlined
+def one_coordinate(colony: Colony, i: int, rng: Stream) -> None:
+    """Eq. 1."""
+    j, k = colony.axes.roll(), colony.partner(i)
+    colony.move(j, colony.x[i, j] + rng.uniform(-1.0, 1.0) * (colony.x[k, j] - colony.x[i, j]))
+
+
+@inlined
+def self_adaptive(colony: Colony, i: int, rng: Stream) -> None:
+    """Fig. 2, right, eight coordinates at a time."""
+    if rng.random() < colony.settings.t:
+        colony.trial_rate = rng.uniform(1.0 / colony.dimension, 1.0)  # Eq. 5
+    points, q, drawn = colony.points, colony.trial_rate, splat(0.0)
+    k = colony.partner(i) if colony.settings.partner == PARTNER_PER_MOVE else -1
+    for j in range(0, colony.dimension, WIDTH):
+        x = load(points.rows[i], j)
+        x_k = colony.partners(i, j) if k < 0 else load(points.rows[k], j)
+        phi = rng.sometimes_uniform(q)
+        points.move_lanes(j, x + phi * (x_k - x))
+        drawn = drawn + abs(phi) * load(points.real, j)
+    if total(drawn) == 0.0 and colony.settings.empty_move == NEVER_EMPTY:
+        points.begin(i)
+        one_coordinate(colony, i, rng)
+
+
+@inlined
+def perturb(colony: Colony, i: int, rng: Stream) -> None:
+    if colony.settings.perturbation == ONE_COORDINATE:
+        one_coordinate(colony, i, rng)
+    else:
+        self_adaptive(colony, i, rng)
+
+
+@compiled
+def first_rate(colony: Colony, rng: Stream) -> float:
+    if colony.settings.perturbation == ONE_COORDINATE:
+        return 0.0
+    q_min = 1.0 / colony.dimension
+    return rng.uniform(q_min, 1.0) if colony.settings.first_q == UNIFORM_FIRST_Q else q_min

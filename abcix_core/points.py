@@ -1,0 +1,96 @@
+"""Points in a box that are moved in place, and moved back when the move is rejected."""
+
+import numpy as np
+
+from abcix_core.native.jit import inlined
+from abcix_core.native.lanes import WIDTH, Lanes, larger, load, padded, put, smaller, store, zeros
+from abcix_core.native.record import FixedInt, Indices, Matrix, Record, Vector, record
+
+WHOLE_ROW = -1
+
+
+@record
+class Points(Record):
+    """A move is either some calls of `move`, or one call of `move_lanes` for each lane of the row."""
+
+    dimension: FixedInt
+    lower: Vector  # like all rows, padded with zeros
+    upper: Vector
+    real: Vector  # one for a coordinate, zero for padding
+    rows: Matrix
+    waves: Matrix  # see `formulas`
+    value: Vector
+    # The open move: its point, and what each changed coordinate held before.
+    current: int
+    count: int  # of entries in `moved`, or WHOLE_ROW
+    capacity: FixedInt
+    moved: Indices
+    old_x: Vector
+    old_wave: Vector
+
+    @inlined
+    def begin(self, i: int) -> None:
+        self.current = i
+        self.count = 0
+
+    @inlined
+    def move(self, j: int, x: float) -> None:
+        """Set coordinate j of the current point, clipped to the box."""
+        i, axis, n = np.uint64(self.current), np.uint64(j), np.uint64(self.count)
+        self.count += 1
+        self.moved[n] = axis
+        self.old_x[n] = self.rows[i, axis]
+        self.old_wave[n] = self.waves[i, axis]
+        put(self.rows[i], j, smaller(larger(x, self.lower[axis]), self.upper[axis]))
+
+    @inlined
+    def move_lanes(self, j: int, x: Lanes) -> None:
+        """Set the coordinates from j on, clipped to the box."""
+        i = np.uint64(self.current)
+        self.count = WHOLE_ROW
+        store(self.old_x, j, load(self.rows[i], j))
+        store(self.rows[i], j, smaller(larger(x, load(self.lower, j)), load(self.upper, j)))
+
+    @inlined
+    def place(self, i: int, x: Vector) -> None:
+        """Open a move that takes point i to the padded row x."""
+        self.begin(i)
+        for j in range(0, self.dimension, WIDTH):
+            self.move_lanes(j, load(x, j))
+
+    @inlined
+    def undo(self) -> None:
+        """Take back the open move, after it has been evaluated."""
+        x, waves = self.rows[np.uint64(self.current)], self.waves[np.uint64(self.current)]
+        if self.count == WHOLE_ROW:
+            for j in range(0, self.dimension, WIDTH):
+                store(x, j, load(self.old_x, j))
+                store(waves, j, load(self.old_wave, j))
+        step = self.count
+        while step > 0:
+            step -= 1
+            n = np.uint64(step)
+            x[self.moved[n]] = self.old_x[n]
+            waves[self.moved[n]] = self.old_wave[n]
+
+
+def make_points(count: int, bounds: Matrix) -> Points:
+    dimension = len(bounds)
+    width = padded(dimension)
+    axes = zeros(3, width)
+    axes[:2, :dimension], axes[2, :dimension] = bounds.T, 1.0
+    rows, waves = zeros(2, count, width + WIDTH)  # `combine` needs the spare lane
+    old_x, old_wave = zeros(2, 4 * width)
+    return Points(
+        dimension=dimension,
+        lower=axes[0],
+        upper=axes[1],
+        real=axes[2],
+        rows=rows,
+        waves=waves,
+        value=np.full(count, np.inf),
+        capacity=4 * dimension,
+        moved=np.zeros(4 * dimension, np.uint32),
+        old_x=old_x,
+        old_wave=old_wave,
+    )

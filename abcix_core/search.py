@@ -1,0 +1,14 @@
+"""A whole run, from the first population to the end of the budget."""
+
+from abcix_core.colony import Colony
+from abcix_core.loop import cycle, populate
+from abcix_core.native.kernel import Kernel
+
+
+def _search(colony: Colony) -> None:
+    populate(colony)
+    while not (colony.evaluator.spent() or 0 < colony.settings.cycles <= colony.cycle):
+        cycle(colony)
+
+
+SEARCH = Kernel(_search, Colony, "the colony loop")

@@ -1,0 +1,105 @@
+"""Every setting of a colony: its default, its valid values and when it matters.
+
+Defaults are part of the store format. A run's identity lists the settings that differ from them, so a new
+setting leaves old identities alone, and a changed default would not.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import TypeAlias
+
+from abcix_core.errors import InputError, normalize, unknown
+from abcix_core.limits import MAX_EVALUATIONS, whole_number
+
+Value: TypeAlias = int | float | str
+
+SCALED_LIMIT = "sources*dimension"
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    default: Value
+    meaning: str
+    choices: tuple[str, ...] = ()
+    low: float = 0
+    high: float = math.inf
+    when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """It matters only while each of these other settings matters and has one of these values."""
+
+    def check(self, value: object) -> Value:
+        if self.choices:
+            if not isinstance(value, str) or normalize(value) not in self.choices:
+                raise unknown(self.name, str(value), self.choices)
+            return normalize(value)
+        if self.name == "limit" and isinstance(value, str):
+            if value.replace(" ", "").lower() != SCALED_LIMIT:
+                raise InputError(f"limit must be a whole number or {SCALED_LIMIT!r}, not {value!r:.40}")
+            return SCALED_LIMIT
+        if isinstance(self.default, int):
+            return whole_number(self.name, value, int(self.low), int(min(self.high, MAX_EVALUATIONS)))
+        high = min(self.high, 1e300)
+        if isinstance(value, bool) or not isinstance(value, Real) or value < self.low or not value <= high:
+            raise InputError(f"{self.name} must be a number from {self.low:g} to {high:g}, not {value!r:.40}")
+        return float(value) + 0.0
+
+
+def _choice(name: str, choices: str, meaning: str, **when: tuple[str, ...]) -> Setting:
+    """The first choice is the default."""
+    return Setting(name, choices.split()[0], meaning, tuple(choices.split()), when=when)
+
+
+_ANNEALING = {"selection": ("annealing",)}
+_EXPONENTIAL = {"cooling": ("exponential",)}
+_ADAPTIVE = {"perturbation": ("self-adaptive",)}
+
+SETTINGS = {
+    setting.name: setting
+    for setting in (
+        _choice("perturbation", "one-coordinate self-adaptive", "how a bee makes a trial point"),
+        _choice("selection", "greedy annealing", "whether a trial replaces its source"),
+        _choice("cooling", "exponential", "how the temperature falls", **_ANNEALING),
+        _choice("onlookers", "roulette sweep", "which sources the onlookers visit"),
+        _choice("scouts", "one none", "how many exhausted sources are abandoned in a cycle"),
+        Setting("sources", 25, "food sources; there are as many onlookers", low=2, high=1_000_000),
+        Setting(
+            "limit",
+            100,
+            f"counter above which a source is abandoned, or {SCALED_LIMIT}",
+            when={"scouts": ("one",)},
+        ),
+        Setting("cycles", 0, "stop after this many cycles; 0 for no such bound", high=10**9),
+        _choice("better", "objective fitness", "compare by objective value, or by Eq. 2 fitness"),
+        _choice("counter", "improvement acceptance cycles", "what resets the counter; or count cycles, not trials"),
+        _choice("energy", "fitness objective", "the unit of dE and of the temperature", **_ANNEALING),
+        Setting("t0_factor", 50.0, "T0 over the first population's range of energy", when=_EXPONENTIAL),
+        Setting("cooling_rate", 0.99, "factor on the temperature after each cycle", high=1, when=_EXPONENTIAL),
+        Setting("t", 0.1, "chance that a trial draws a new rate q (Eq. 5)", high=1, when=_ADAPTIVE),
+        _choice("first_q", "uniform minimum", "first rates: uniform in [1/D, 1], or 1/D", **_ADAPTIVE),
+        _choice("empty_move", "one-coordinate unchanged", "what happens when no coordinate is drawn", **_ADAPTIVE),
+        _choice("partner", "per-coordinate per-move", "how often partner k is drawn", **_ADAPTIVE),
+    )
+}
+
+
+def find_setting(name: str) -> Setting:
+    try:
+        return SETTINGS[normalize(name).replace("-", "_")]
+    except KeyError:
+        raise unknown("setting", name, SETTINGS) from None
+
+
+def code(name: str, choice: str) -> int:
+    """The number by which compiled code knows a choice."""
+    return SETTINGS[name].choices.index(choice)
+
+
+def in_effect(values: Mapping[str, Value]) -> dict[str, Value]:
+    """All settings that matter, given those that are set."""
+    effective: dict[str, Value] = {}
+    for name, setting in SETTINGS.items():
+        if all(effective.get(other) in needed for other, needed in setting.when.items()):
+            effective[name] = values.get(name, setting.default)
+    return effective

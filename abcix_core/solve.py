@@ -1,0 +1,101 @@
+"""One run: from a problem and settings to a result."""
+
+import math
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from abcix_core.algorithms import budget_for, find_algorithm
+from abcix_core.colony import make_colony, make_rules
+from abcix_core.errors import InputError, unknown
+from abcix_core.evaluator import Evaluator
+from abcix_core.limits import MAX_EVALUATIONS, whole_number
+from abcix_core.native.record import Counts, Vector
+from abcix_core.problem import Problem, as_bounds
+from abcix_core.search import SEARCH
+from abcix_core.settings import Value
+from abcix_core.stream import make_stream
+
+ENGINES = ("numba", "numpy")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best point ever evaluated. Names follow `scipy.optimize`."""
+
+    x: Vector
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    message: str
+    seed: int
+    trace_evaluations: Counts = field(repr=False)
+    trace_values: Vector = field(repr=False)
+
+
+def _result(evaluator: Evaluator, cycles: int, seed: int) -> Result:
+    success = not math.isnan(evaluator.best_value)
+    ending = "the budget is spent" if evaluator.spent() else "the search has ended"
+    return Result(
+        evaluator.best_x[: evaluator.probe.dimension].copy(),
+        evaluator.best_value,
+        evaluator.used,
+        cycles,
+        success,
+        ending if success else "every value of the objective was NaN",
+        seed,
+        *evaluator.trace(),
+    )
+
+
+def solve(problem: Problem, settings: Mapping[str, Value], budget: int, seed: int, engine: str = "numba") -> Result:
+    """Run a colony. The arguments are taken as checked."""
+    evaluator = problem.evaluator(budget, seed)
+    rng = make_stream(seed, "search")
+    colony = make_colony(make_rules(settings), evaluator, rng, problem.bounds)
+    with np.errstate(all="ignore" if engine == "numpy" else None):
+        SEARCH.on(engine)(colony)
+    return _result(evaluator, colony.cycle, seed)
+
+
+def _as_problem(fun: Problem | Callable[[Vector], object], bounds: Any) -> Problem:
+    if isinstance(fun, Problem):
+        box = fun.bounds if bounds is None else as_bounds(bounds)
+        if len(box) != fun.dimension:
+            raise InputError(f"bounds has {len(box)} axes, but the problem has {fun.dimension}")
+        return replace(fun, bounds=box)
+    if not callable(fun):
+        raise InputError(f"fun must be a callable or an abcix.problem(name, dimension), not {fun!r:.40}")
+    return Problem("objective", as_bounds(bounds), None, fun)
+
+
+def minimize(
+    fun: Problem | Callable[[Vector], object],
+    bounds: Any = None,
+    algorithm: str = "abc-ix",
+    *,
+    evaluations: float | None = None,
+    seed: int | None = None,
+    engine: str = "numba",
+    **settings: object,
+) -> Result:
+    """Minimize a function over a box.
+
+    >>> minimize(lambda x: x @ x, [(-5, 5)] * 3, "abc", evaluations=5_000, seed=1).fun < 1e-8
+    True
+
+    `bounds` holds a (lower, upper) pair for each axis; a problem brings its own. `evaluations` is 100,000
+    unless it or the setting `cycles` is given. Without a `seed`, one is drawn and returned in the result.
+    `engine="numpy"` runs the same source uncompiled, with the same bits. `abcix list` shows the settings.
+    """
+    if engine not in ENGINES:
+        raise unknown("engine", str(engine), ENGINES)
+    problem = _as_problem(fun, bounds)
+    resolved = find_algorithm(algorithm).configure(settings).resolve(problem.dimension)
+    limit = None if evaluations is None else whole_number("evaluations", evaluations, 1, MAX_EVALUATIONS)
+    seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**128)
+    return solve(problem, resolved, budget_for(resolved, limit), seed, engine)

@@ -1,0 +1,90 @@
+"""The same bits, compiled or not, and on any processor."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import abcix
+from abcix_core.algorithms import ALGORITHMS, find_algorithm
+from abcix_core.catalogue import FUNCTIONS
+from abcix_core.settings import SETTINGS
+
+ALTERNATIVES = [{s.name: choice} for s in SETTINGS.values() for choice in s.choices[1:]]
+
+
+def assert_same_bits(algorithm, function, evaluations, **settings):
+    p = abcix.problem(function, 11)
+    options = {"evaluations": evaluations, "seed": 3, "sources": 5, "limit": 8, **settings}
+    if "limit" not in find_algorithm(algorithm).vary(settings).settings:
+        del options["limit"]
+    compiled, plain = (abcix.minimize(p, None, algorithm, engine=engine, **options) for engine in ("numba", "numpy"))
+    assert compiled.x.tobytes() == plain.x.tobytes()
+    assert compiled.trace_values.tobytes() == plain.trace_values.tobytes()
+    assert function == "f7" or compiled.fun == p(compiled.x)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_and_function(algorithm, function):
+    assert_same_bits(algorithm, function, 400)
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES, ids=str)
+def test_every_alternative(alternative):
+    host = next(a for a in reversed(ALGORITHMS.values()) if alternative.keys() <= a.settings.keys())
+    assert_same_bits(host.name, "f11", 1500, **alternative)
+
+
+@pytest.mark.parametrize("function", sorted(FUNCTIONS.keys() - {"f7"}))
+def test_kept_terms_do_not_drift_in_a_long_run(function):
+    p = abcix.problem(function, 30)
+    for algorithm in ALGORITHMS:
+        result = abcix.minimize(p, None, algorithm, seed=1)
+        assert result.fun == p(result.x)
+
+
+EVERYTHING = """
+import abcix
+from abcix_core.algorithms import ALGORITHMS
+from abcix_core.catalogue import FUNCTIONS
+for name in ALGORITHMS:
+    for function in FUNCTIONS:
+        print(abcix.minimize(abcix.problem(function, 19), None, name, evaluations=20_000, seed=1).x.tobytes().hex())
+abcix.minimize(sum, [(0, 1)], "abc", evaluations=99, selection="annealing", onlookers="sweep", cooling_rate=0.5)
+"""
+
+
+def python(program, **env):
+    return subprocess.run(
+        [sys.executable, "-c", program], env={**os.environ, **env}, capture_output=True, text=True, check=True
+    )
+
+
+def test_a_generic_processor_gives_the_same_bits_and_compiles_once(tmp_path):
+    generic = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-AVX",
+        "ABCIX_CACHE_DIR": str(tmp_path / "cache"),
+    }
+    first, second = python(EVERYTHING, **generic), python(EVERYTHING, **generic)
+    assert first.stdout == second.stdout == python(EVERYTHING).stdout
+    assert first.stderr.count("compiling") == 1
+    assert second.stderr == ""
+
+
+def test_it_works_without_a_writable_home_and_mends_a_damaged_cache(tmp_path):
+    program = "import abcix; print(abcix.problem('f1', 2)([3, 4]))"
+    env = {
+        "HOME": "/dev/null",
+        "XDG_CACHE_HOME": "",
+        "ABCIX_CACHE_DIR": "",
+        "NUMBA_CACHE_DIR": "",
+        "TMPDIR": str(tmp_path),
+    }
+    assert python(program, **env).stdout == "25.0\n"
+    (code,) = tmp_path.rglob("*.nbc")
+    code.write_bytes(code.read_bytes()[:100])
+    assert python(program, **env).stdout == "25.0\n"
