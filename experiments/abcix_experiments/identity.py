@@ -1,0 +1,38 @@
+"""What makes two runs the same run, and which seed a run gets."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+
+from abcix_core import REVISION
+from abcix_core.settings import SETTINGS, Value
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def search_identity(settings: Mapping[str, Value], budget: int) -> str:
+    """Defaults are left out, so that a setting added later changes no existing identity."""
+    changed = {name: value for name, value in settings.items() if value != SETTINGS[name].default}
+    return digest(REVISION, changed, budget)
+
+
+def cell_id(search: str, function: str, dimension: int, seed: int) -> str:
+    """Shared by all runs of one search on one problem. Labels and order have no part in it."""
+    return digest(search, function, dimension, seed)
+
+
+def run_id(cell: str, run: int) -> str:
+    return f"{cell}-{run}"
+
+
+def split_run_id(identifier: str) -> tuple[str, int]:
+    cell, _, run = identifier.partition("-")
+    return cell, int(run)
+
+
+def run_seed(spec_seed: int, function: str, dimension: int, run: int) -> int:
+    """The algorithm has no part in it, so all meet the same first population. 53 bits survive a float."""
+    mixed = hashlib.sha256(f"{spec_seed}|{function}|{dimension}|{run}".encode()).digest()
+    return int.from_bytes(mixed[:8], "big") >> 11

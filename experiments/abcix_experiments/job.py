@@ -1,0 +1,73 @@
+"""What a worker is asked to do, and what it sends back. Plain data: importing this loads no library."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from abcix_core.settings import Value
+from abcix_experiments.identity import run_id
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that is needed to compute any run of one cell."""
+
+    cell: str
+    label: str
+    algorithm: str
+    settings: dict[str, Value]
+    budget: int
+    function: str
+    dimension: int
+    seed: int  # the spec's
+
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """Jobs of one kind cost about the same. The first item is a rough guess of how much."""
+        parts = (self.settings.get(name) for name in ("perturbation", "sources"))
+        return self.budget * self.dimension, self.function, self.algorithm, *map(str, parts)
+
+
+Runs: TypeAlias = range | list[int]
+Batch: TypeAlias = list[tuple[Job, Runs]]
+
+
+def size(batch: Batch) -> int:
+    return sum(len(runs) for _, runs in batch)
+
+
+def split(batch: Batch, count: int) -> tuple[Batch, Batch]:
+    """The first `count` runs, and the rest."""
+    for n, (job, runs) in enumerate(batch):
+        if count < len(runs):
+            return [*batch[:n], *([(job, runs[:count])] if count else [])], [
+                (job, runs[count:]),
+                *batch[n + 1 :],
+            ]
+        count -= len(runs)
+    return batch, []
+
+
+@dataclass(frozen=True)
+class Failure:
+    run_id: str
+    algorithm: str
+    function: str
+    dimension: int
+    run: int
+    message: str
+    traceback: str
+
+    @classmethod
+    def of(cls, job: Job, run: int, message: str, traceback: str = "") -> "Failure":
+        texts = (text.encode(errors="replace").decode() for text in (message[:1000], traceback[-10_000:]))
+        return cls(run_id(job.cell, run), job.label, job.function, job.dimension, run, *texts)
+
+
+@dataclass
+class Harvest:
+    """Finished rows, by column. A column of lists is a pair: its values end to end, and their lengths."""
+
+    count: int = 0
+    columns: dict[str, Any] = field(default_factory=dict)
+    failures: list[Failure] = field(default_factory=list)
+    seconds: float = 0.0

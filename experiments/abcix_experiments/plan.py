@@ -1,0 +1,60 @@
+"""A spec with everything resolved. The store keeps it, so that readers need no spec and run no user code."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from abcix_core.settings import Value
+
+
+class Config(BaseModel):
+    """One labelled algorithm."""
+
+    label: str
+    algorithm: str
+    settings: dict[str, Value]
+    entry: str  # the label of the spec's entry, before any sweep
+    levels: list[dict[str, Value]]
+    """The points of the sweep that it stands for: several, where a factor has no effect on it."""
+
+
+class Case(BaseModel):
+    """One function in one dimension."""
+
+    function: str
+    dimension: int
+    optimum: float | None
+
+
+class Cell(NamedTuple):
+    id: str
+    config: Config
+    case: Case
+
+
+class Study(BaseModel):
+    """The plan of one spec."""
+
+    name: str
+    runs: int
+    evaluations: int | None
+    seed: int
+    configs: list[Config]
+    cases: list[Case]
+    factors: dict[str, list[Value]]
+    cell_ids: list[list[str]]  # for each config, for each case
+
+    def cells(self) -> Iterator[Cell]:
+        for column, case in enumerate(self.cases):
+            for config, ids in zip(self.configs, self.cell_ids, strict=True):
+                yield Cell(ids[column], config, case)
+
+
+def planned_runs(studies: Sequence[Study]) -> dict[str, int]:
+    """The number of runs that each cell needs. A cell that is planned twice is run once."""
+    planned: dict[str, int] = {}
+    for study in studies:
+        for cell in study.cells():
+            planned[cell.id] = max(planned.get(cell.id, 0), study.runs)
+    return planned

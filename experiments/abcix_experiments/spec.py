@@ -1,0 +1,123 @@
+"""The TOML spec: finding it, reading it and checking its shape. `planning` checks its meaning."""
+
+import contextlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
+
+from abcix_core.errors import InputError, unknown
+from abcix_core.limits import MAX_DIMENSION, MAX_EVALUATIONS, whole_number
+from abcix_core.settings import SETTINGS
+from abcix_experiments.textfile import read_text
+
+BUNDLED = Path(__file__).parent / "specs"
+MAX_RUNS = 20_000_000
+
+
+def _whole(low: int, high: int) -> BeforeValidator:
+    def check(value: object, info: ValidationInfo) -> int:
+        return whole_number("it", value, low, high)
+
+    return BeforeValidator(check)
+
+
+def _entry(value: object) -> object:
+    return {"name": value} if isinstance(value, str) else value
+
+
+_LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_SOME = Field(min_length=1)
+
+
+class AlgorithmEntry(BaseModel):
+    """Its other keys are settings."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+    label: str | None = None
+
+
+class Spec(BaseModel):
+    """docs/specs.md describes each key."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    algorithms: Annotated[list[Annotated[AlgorithmEntry, BeforeValidator(_entry)]], _SOME, _LISTED]
+    functions: Annotated[list[str], _SOME, _LISTED]
+    dimensions: Annotated[list[Annotated[int, _whole(1, MAX_DIMENSION)]], _SOME, _LISTED] = [30]
+    runs: Annotated[int, _whole(1, MAX_RUNS)] = 30
+    evaluations: Annotated[int | None, _whole(1, MAX_EVALUATIONS)] = None
+    cycles: Annotated[int | None, _whole(1, int(SETTINGS["cycles"].high))] = None
+    seed: Annotated[int, _whole(0, 2**63 - 1)] = 1
+    settings: dict[str, Any] = {}
+    sweep: dict[str, Annotated[list[Any], _SOME, _LISTED]] = {}
+
+
+@contextlib.contextmanager
+def under(where: object) -> Iterator[None]:
+    """Put the file or key in front of the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def bundled_specs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
+
+
+def find_spec(spec: str | Path) -> Path:
+    """A file of this name, or else the bundled spec."""
+    path, bundled = Path(spec).expanduser() if str(spec).startswith("~/") else Path(spec), bundled_specs()
+    with contextlib.suppress(OSError):
+        if path.exists() and not path.is_dir():
+            return path
+    if str(spec) in bundled:
+        return bundled[str(spec)]
+    if path.suffix or len(path.parts) != 1:
+        raise InputError(f"{spec}: no such spec file")
+    raise unknown("spec", str(spec), [*bundled, *(file.name for file in Path().glob("*.toml"))])
+
+
+def _explain(error: ValidationError) -> InputError:
+    problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])[1:]
+    if problem["type"] == "extra_forbidden":
+        if key in SETTINGS:
+            return InputError(f"{key} is a setting; put it under [settings]")
+        return unknown("key", key, Spec.model_fields)
+    if problem["type"] == "missing":
+        return InputError(f"{key} is missing")
+    if problem["type"] == "value_error":
+        return InputError(f"{key}: {str(problem['ctx']['error']).removeprefix('it ')}")
+    wanted = {"too_short": "must not be empty", "model_type": "must be a name or a { name = ... } table"}
+    reason = wanted.get(problem["type"], problem["msg"].replace("Input should", "must").replace("dictionary", "table"))
+    return InputError(f"{key}: {reason}, not {problem['input']!r:.40}")
+
+
+def read_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec:
+    text = read_text(path)
+    with under(path):
+        try:
+            data = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid TOML: {error!s:.200}") from None
+        settings = data.get("settings")
+        for key in Spec.model_fields if isinstance(settings, dict) else ():
+            if key in data["settings"] and key not in SETTINGS:
+                raise InputError(f"settings.{key}: {key} belongs above the first [table] of the file")
+        try:
+            return Spec.model_validate({**data, **(overrides or {})})
+        except ValidationError as error:
+            raise _explain(error) from None

@@ -1,0 +1,155 @@
+"""Opening a store and reading its files. Nothing here writes."""
+
+import json
+import os
+import posixpath
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import TypeAdapter, ValidationError
+
+from abcix_core.errors import InputError
+from abcix_experiments.identity import split_run_id
+from abcix_experiments.job import Failure
+from abcix_experiments.plan import Study
+from abcix_experiments.store.folder import Folder
+from abcix_experiments.store.schema import FAILURES, FORMAT, FORMAT_KEY, RUNS
+
+MARKER = "abcix-store.json"
+PLAN = "plan.json"
+STUDIES = TypeAdapter(list[Study])
+
+
+class DamagedError(Exception):
+    """A file is not, or is no longer, a file of this store."""
+
+
+class Done:
+    """A set of runs, at a byte each."""
+
+    def __init__(self) -> None:
+        self.cells: dict[str, bytearray] = {}
+
+    def __contains__(self, run_id: str) -> bool:
+        cell, run = split_run_id(run_id)
+        return self.cells.get(cell, b"")[run : run + 1] == b"\1"
+
+    def add(self, table: pa.Table) -> list[bool]:
+        """Add the table's runs. Returns, for each, whether it is new."""
+        fresh = []
+        for cell, run in map(split_run_id, table["run_id"].to_pylist()):
+            flags = self.cells.setdefault(cell, bytearray())
+            if run >= len(flags):
+                flags.extend(bytes(run + 1 - len(flags)))
+            fresh.append(not flags[run])
+            flags[run] = 1
+        return fresh
+
+    def keep_new(self, table: pa.Table) -> pa.Table:
+        fresh = self.add(table)
+        return table if all(fresh) else table.filter(fresh)
+
+    def count(self, cell: str, runs: int) -> int:
+        return self.cells.get(cell, b"")[: runs + 1].count(1)
+
+    def missing(self, cell: str, runs: range) -> range | list[int]:
+        flags = self.cells.get(cell)
+        return runs if flags is None else [run for run in runs if run >= len(flags) or not flags[run]]
+
+
+def is_hidden(name: str) -> bool:
+    """Parquet readers skip these names, and only these."""
+    return posixpath.basename(name).startswith((".", "_"))
+
+
+class Store:
+    def __init__(self, location: str | os.PathLike[str], must_exist: bool = True) -> None:
+        """Refuses a newer format, and a folder that holds something else."""
+        self.folder = Folder(location)
+        self.damaged: set[str] = set()  # files that reading had to skip
+        try:
+            self.exists = self._recognise()
+        except OSError as error:
+            raise InputError(f"{self.folder.location}: cannot be opened: {error}") from None
+        if must_exist and not self.exists:
+            raise InputError(f"{self.folder.location}: no store here; make one with abcix run SPEC --out DIR")
+
+    def _recognise(self) -> bool:
+        if self.folder.is_file():
+            raise InputError(f"{self.folder.location} is a file, not a folder")
+        names = [info.base_name for info in self.folder.entries()]
+        if self.folder.is_file(MARKER):
+            try:
+                version = int(json.loads(self.folder.read(MARKER))["format"])
+            except (ValueError, KeyError, TypeError):
+                version = FORMAT  # each Parquet file names its format too
+            self._check_format(version)
+            return True
+        for name in names:
+            if not name.startswith(".") and name != "lost+found":
+                raise InputError(
+                    f"{self.folder.location} is not an abcix store: it holds {name!r}. Name an empty folder"
+                )
+        return False
+
+    def _check_format(self, version: int) -> None:
+        if version > FORMAT:
+            raise InputError(
+                f"{self.folder.location} has store format {version}, and this abcix reads up to {FORMAT}. Upgrade abcix"
+            )
+
+    def studies(self) -> list[Study]:
+        """The plan of the current spec: one study, or several after `reproduce` and `merge`."""
+        try:
+            return STUDIES.validate_json(self.folder.read(PLAN))
+        except (FileNotFoundError, ValidationError):
+            raise InputError(
+                f"{self.folder.show(PLAN)} is missing or damaged; run the spec again to restore it"
+            ) from None
+
+    def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """One Parquet file. Trouble with the disk or network is an `OSError`, never a `DamagedError`."""
+        schema = FAILURES if name.startswith("failures/") else RUNS
+        with self.folder.fs.open_input_file(self.folder.path(name)) as source:
+            try:
+                file = pq.ParquetFile(source, page_checksum_verification=True)
+                self._check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)))
+                if file.schema_arrow.names != schema.names:
+                    raise DamagedError(name)
+                return file.read(columns, use_threads=False)
+            except (pa.ArrowInvalid, OSError, UnicodeError) as error:
+                source.read_at(source.size(), 0)  # raises when the fault is not in the bytes
+                raise DamagedError(name) from error
+
+    def tables(self, columns: Sequence[str] | None = None, part: str = "runs") -> Iterator[pa.Table]:
+        """The rows, a file at a time, and each run once. `columns` must include run_id."""
+        done, seen = Done(), set()
+        changing = True
+        while changing:  # a driver may merge small files while they are being read
+            changing = False
+            for name in self.folder.files(part)[:: -1 if part == "failures" else 1]:
+                if name in seen or is_hidden(name):
+                    continue
+                seen.add(name)
+                try:
+                    yield done.keep_new(self.read(name, columns))
+                except FileNotFoundError:
+                    changing = True
+                except DamagedError:
+                    self.damaged.add(name)
+
+    def done(self) -> Done:
+        done = Done()
+        for table in self.tables(["run_id"]):
+            done.add(table)
+        return done
+
+    def failures(self, planned: dict[str, int], done: Done) -> list[Failure]:
+        """The latest failure of each planned run that has not finished since."""
+        return [
+            Failure(**row)
+            for table in self.tables(part="failures")
+            for row in table.to_pylist()
+            if row["run"] <= planned.get(split_run_id(row["run_id"])[0], 0) and row["run_id"] not in done
+        ]

@@ -1,0 +1,131 @@
+"""Adding rows to a store, and putting it in order after a crash."""
+
+import contextlib
+import json
+import posixpath
+import secrets
+import time
+from collections.abc import Callable, Sequence
+
+import pyarrow as pa
+
+from abcix_experiments.job import Failure
+from abcix_experiments.plan import Study
+from abcix_experiments.store.reader import MARKER, PLAN, STUDIES, DamagedError, Done, Store, is_hidden
+from abcix_experiments.store.schema import FORMAT, encode, failures_table
+
+SMALL_FILE = 2_000_000  # bytes
+MERGE_AT = 24  # small files
+
+
+class Writer:
+    """`shard` is a tag such as 3of8. Other shards of the same count hold other runs, so they are not read."""
+
+    def __init__(self, store: Store, say: Callable[[str], None], shard: str = "") -> None:
+        self.store, self.folder, self.say, self.shard = store, store.folder, say, shard
+        self.done = Done()
+        self._known: set[str] = set()
+        self._small: list[str] = []
+        self._saw_duplicates = False
+        if not store.exists:
+            self._put(MARKER, _marker())
+        with self.folder.lock():
+            self._tidy(verify=self.folder.local and not shard)
+            self._put(MARKER, _marker())
+
+    def _put(self, name: str, data: bytes) -> None:
+        if not self.folder.is_file(name) or self.folder.read(name) != data:
+            self.folder.write(name, data)
+
+    def save_plan(self, studies: Sequence[Study]) -> None:
+        self._put(PLAN, STUDIES.dump_json(list(studies)))
+
+    def _name(self, prefix: str) -> str:
+        stamp = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
+        return f"{prefix}-{stamp}-{secrets.token_hex(4)}{self.shard and '-' + self.shard}.parquet"
+
+    def _set_aside(self, name: str, reason: str) -> None:
+        target = f"set-aside/{secrets.token_hex(4)}-{posixpath.basename(name)}"
+        with contextlib.suppress(FileNotFoundError):
+            self.folder.move(name, target)
+            self.say(f"{self.folder.show(name)} is {reason}. Moved it to {target}; missing runs are computed again.")
+
+    def _tidy(self, verify: bool) -> None:
+        """Set damaged files aside and drop duplicate rows.
+
+        A row stays in the file whose name sorts first. As all drivers follow that rule, and `merged` sorts
+        before `part`, two of them never remove each other's last copy, even without a lock.
+        """
+        self.done, self._known, broken, repeating = Done(), set(), [], []
+        for name in self.folder.files("runs"):
+            if is_hidden(name):
+                if ".tmp" in name or ".parquet" in name:
+                    broken.append((name, "a leftover temporary file"))
+                continue
+            try:
+                fresh = self.done.add(self.store.read(name, None if verify else ["run_id"]))
+            except DamagedError:
+                broken.append((name, "damaged, or not a file of runs"))
+            except FileNotFoundError:
+                continue
+            else:
+                self._known.add(name)
+                if not all(fresh):
+                    repeating.append((name, fresh))
+        for name, reason in broken:  # only now: a file of a newer format has left the store untouched
+            self._set_aside(name, reason)
+        for name, fresh in repeating:
+            with contextlib.suppress(FileNotFoundError):
+                if any(fresh):
+                    self._write(name.removesuffix(".parquet") + "+.parquet", self.store.read(name).filter(fresh))
+                self.folder.delete(name)
+
+    def _write(self, name: str, table: pa.Table) -> int:
+        data = encode(table)
+        self.folder.write(name, data)
+        self._known.add(name)
+        return len(data)
+
+    def _catch_up(self) -> None:
+        """Learn what other drivers have written."""
+        siblings = self.shard and f"of{self.shard.partition('of')[2]}.parquet"
+        for name in self.folder.files("runs"):
+            if name in self._known or is_hidden(name):
+                continue
+            self._known.add(name)
+            if not (siblings and name.endswith(siblings) and not name.endswith(f"-{self.shard}.parquet")):
+                with contextlib.suppress(FileNotFoundError, DamagedError):
+                    self._saw_duplicates |= not all(self.done.add(self.store.read(name, ["run_id"])))
+
+    def add(self, table: pa.Table) -> int:
+        """Save the rows that the store lacks. Returns how many those were."""
+        with self.folder.lock():
+            self._catch_up()
+            table = self.done.keep_new(table)
+            name = self._name("runs/part")
+            if len(table) and self._write(name, table) < SMALL_FILE:
+                self._small.append(name)
+            if len(self._small) >= MERGE_AT:
+                self._merge_small()
+        return len(table)
+
+    def _merge_small(self) -> None:
+        small, self._small = self._small, []
+        with contextlib.suppress(FileNotFoundError, DamagedError):
+            self._write(self._name("runs/merged"), pa.concat_tables(map(self.store.read, small)))
+            for name in small:
+                self.folder.delete(name)
+
+    def add_failures(self, failures: Sequence[Failure]) -> None:
+        if failures:
+            self.folder.write(self._name("failures/part"), encode(failures_table(failures)))
+
+    def finish(self) -> None:
+        with self.folder.lock():
+            self._catch_up()
+            if self._saw_duplicates:
+                self._tidy(verify=False)
+
+
+def _marker() -> bytes:
+    return json.dumps({"format": FORMAT}).encode() + b"\n"

@@ -1,0 +1,46 @@
+"""Reading the text files that users bring, however their editor saved them."""
+
+import codecs
+import unicodedata
+from pathlib import Path
+
+from abcix_core.errors import InputError
+
+MAX_BYTES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def _encodings(raw: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return [encoding]
+    if raw.count(0) > len(raw) // 4:  # UTF-16 without a mark: Latin letters have a zero byte
+        return ["utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain newlines."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
+    for encoding in _encodings(raw):
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        if "\0" not in text:
+            return unicodedata.normalize("NFC", text)
+    raise InputError(f"{path}: not a text file that can be read; save it as UTF-8")
