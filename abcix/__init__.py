@@ -1,0 +1,39 @@
+"""A benchmark farm for bee-colony optimizers.
+
+>>> import abcix
+>>> abcix.minimize(abcix.problem("sphere", 5), algorithm="abc", seed=1).fun < 1e-8
+True
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from abcix_core import __version__
+from abcix_core.errors import InputError
+
+if TYPE_CHECKING:
+    from abcix.running import run
+    from abcix_core.problem import problem
+    from abcix_core.solve import minimize
+    from abcix_experiments.store.frames import load
+
+__all__ = ["InputError", "__version__", "load", "minimize", "problem", "run"]
+
+# Imported on first use, so that `abcix --help` does not wait for Numba and pandas.
+_HOMES = {
+    "load": "abcix_experiments.store.frames",
+    "minimize": "abcix_core.solve",
+    "problem": "abcix_core.problem",
+    "run": "abcix.running",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'abcix' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

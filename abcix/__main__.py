@@ -1,0 +1,3 @@
+from abcix.cli import main
+
+main()

@@ -1,0 +1,122 @@
+"""The command line. Commands import what they need themselves, so that `--help` is quick."""
+
+import contextlib
+import io
+import sys
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from abcix_core import __version__
+from abcix_core.errors import FarmError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+SpecName = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file, or a bundled name such as grid.")]
+StoreName = Annotated[str, typer.Argument(metavar="DIR", help="The store.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: all granted cores.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would run, and change nothing.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"abcix {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def abcix(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A benchmark farm for bee-colony optimizers. Try: abcix run quick --out results
+
+    Exit status: 0 done, 1 some runs failed, 2 bad usage or input, 130 interrupted.
+    """
+
+
+@contextlib.contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. Finished runs are saved; the same command resumes.", file=sys.stderr)
+        raise
+
+
+@app.command()
+def run(
+    spec: SpecName,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="The store to create or complete.")] = None,
+    workers: Workers = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Compute the runs of a spec that the store lacks."""
+    from abcix_experiments.planning import plan
+
+    plans = [plan(spec)]
+    if dry_run:
+        from abcix.overview import describe_work
+
+        print(describe_work(plans, out))
+        return
+    if out is None:
+        raise InputError("say where the results go: --out DIR")
+    from abcix.running import run_plans
+    from abcix.terminal import print_comparisons
+    from abcix_experiments.store.reader import Store
+
+    with _resumable():
+        outcome = run_plans(plans, out, workers)
+    print_comparisons(Store(out))
+    raise typer.Exit(1 if outcome.failures else 0)
+
+
+@app.command()
+def status(store: StoreName) -> None:
+    """Count a store's finished, missing and failed runs."""
+    from abcix.overview import describe_status
+    from abcix.terminal import describe_failures
+    from abcix_experiments.store.reader import Store
+    from abcix_experiments.store.status import status
+
+    found = status(Store(store))
+    print(describe_status(found))
+    if found.failures:
+        print(describe_failures(found.failures))
+        raise typer.Exit(1)
+
+
+@app.command("list")
+def list_() -> None:
+    """Show the algorithms, functions, settings and bundled specs."""
+    from abcix.listing import listing
+
+    print(listing())
+
+
+@app.command("spec")
+def print_spec(spec: SpecName) -> None:
+    """Print a bundled spec, to copy and change."""
+    from abcix_experiments.spec import find_spec
+    from abcix_experiments.textfile import read_text
+
+    print(read_text(find_spec(spec)), end="")
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack ± or a label's letters
+    try:
+        app(prog_name="abcix")
+    except (InputError, FarmError, OSError) as error:
+        print(f"abcix: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,32 @@
+"""`abcix list`."""
+
+from collections.abc import Iterable, Sequence
+
+from abcix_core.algorithms import ALGORITHMS
+from abcix_core.catalogue import FUNCTIONS
+from abcix_core.settings import SETTINGS
+from abcix_experiments.spec import bundled_specs
+
+
+def _section(title: str, rows: Iterable[Sequence[str]]) -> str:
+    listed = list(rows)
+    widths = [max(map(len, column)) for column in zip(*listed, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in listed)
+    return "\n  ".join([title, *lines])
+
+
+def listing() -> str:
+    settings = []
+    for setting in SETTINGS.values():
+        settings.append((setting.name, str(setting.default), setting.meaning))
+        if setting.choices[1:]:
+            settings.append(("", "", "or: " + ", ".join(setting.choices[1:])))
+    functions = ((f.name, f.alias, f"±{f.radius:g}", "noisy" * f.noisy) for f in FUNCTIONS.values())
+    specs = ((name, path.read_text("utf-8").partition("\n")[0][2:]) for name, path in bundled_specs().items())
+    sections = (
+        _section("Algorithms", ((algorithm.name, algorithm.summary) for algorithm in ALGORITHMS.values())),
+        _section("Functions", functions),
+        _section("Settings and their defaults", settings),
+        _section("Bundled specs (abcix spec NAME prints one)", specs),
+    )
+    return "\n\n".join(sections)

@@ -1,0 +1,44 @@
+"""The texts of `abcix run --dry-run` and `abcix status`."""
+
+from collections.abc import Sequence
+
+from abcix_experiments.job import size
+from abcix_experiments.plan import Study, planned_runs
+from abcix_experiments.planning import Planned
+from abcix_experiments.store.reader import Done, Store
+from abcix_experiments.store.status import Status
+from abcix_experiments.workload import missing_runs
+
+
+def _some(names: Sequence[object], most: int = 16) -> str:
+    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def describe_study(study: Study) -> str:
+    budget = f"{study.evaluations:,} evaluations" if study.evaluations else "a budget in cycles"
+    return (
+        f"Spec {study.name}\n"
+        f"  algorithms  {_some([config.label for config in study.configs])}\n"
+        f"  functions   {_some(list(dict.fromkeys(case.function for case in study.cases)))}\n"
+        f"  dimensions  {_some(list(dict.fromkeys(case.dimension for case in study.cases)))}\n"
+        f"  runs        {study.runs:,} each, with {budget}, seed {study.seed}"
+    )
+
+
+def describe_work(plans: Sequence[Planned], out: str | None) -> str:
+    store = Store(out, must_exist=False) if out else None
+    work = missing_runs(plans, store.done() if store and store.exists else Done())
+    total = sum(planned_runs([planned.study for planned in plans]).values())
+    evaluations = sum(job.budget * len(runs) for job, runs in work)
+    summary = f"{total:,} runs in all. {size(work):,} would be computed, with up to {evaluations:,} evaluations."
+    return "\n".join([*(describe_study(planned.study) for planned in plans), summary])
+
+
+def describe_status(status: Status) -> str:
+    missing, failed = status.planned - status.finished, len(status.failures)
+    lines = [*map(describe_study, status.studies)]
+    lines.append(f"{status.finished:,} of {status.planned:,} runs finished, {missing:,} missing, {failed:,} failed.")
+    if status.others:
+        lines.append(f"{status.others:,} more runs are kept from earlier specs.")
+    lines += [f"{name} is damaged; running the spec again replaces it." for name in status.damaged]
+    return "\n".join(lines)

@@ -1,0 +1,69 @@
+"""What the commands print. Labels go through as `Text`, so they are never read as markup."""
+
+import math
+import sys
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from abcix_analysis.describe import mean_and_sd, number
+from abcix_analysis.results import COLUMNS, Results
+from abcix_experiments.job import Failure
+from abcix_experiments.store.frames import read_rows
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.status import group_failures
+
+MOST_COLUMNS = 12
+MOST_TRACEBACKS = 3
+CELL_WIDTH = 23
+
+
+def _comparison(results: Results, dimension: int, labels: list[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
+    for heading in ("function", *labels):
+        table.add_column(Text(heading), overflow="fold")
+    for case in results.in_dimension(dimension):
+        summaries = {label: mean_and_sd(results.sample(label, case)) for label in results.labels}
+        best = min((mean for mean, _ in summaries.values() if not math.isnan(mean)), default=math.nan)
+        cells = []
+        for mean, sd in map(summaries.__getitem__, labels):
+            text = number(mean) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
+            cells.append(Text(f"*{text}", "bold") if mean == best else Text(f" {text}"))
+        table.add_row(Text(case.function + (" (value)" if case.optimum is None else "")), *cells)
+    return table
+
+
+def print_comparisons(store: Store, names: Sequence[str] | None = None) -> None:
+    """Mean and standard deviation of the error, for each dimension of each study."""
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    rows = read_rows(store, COLUMNS)
+    for study in store.studies():
+        if names is not None and study.name not in names:
+            continue
+        results = Results(study, rows)
+        if len(results.labels) > MOST_COLUMNS:
+            console.print(f"{len(results.labels):,} configurations are too many for a table here; see the report.")
+            continue
+        room = max(1, (console.width - max(9, *(len(case.function) + 1 for case in study.cases))) // CELL_WIDTH)
+        step = math.ceil(len(results.labels) / math.ceil(len(results.labels) / room))
+        for dimension in results.dimensions:
+            console.print(Text(f"\nD = {dimension}: mean error ± sd of {study.runs} runs, * best", "bold"))
+            for first in range(0, len(results.labels), step):
+                console.print(_comparison(results, dimension, results.labels[first : first + step]))
+
+
+def describe_failures(failures: Sequence[Failure]) -> str:
+    lines = [f"{len(failures):,} runs failed. The same command tries them again."]
+    shown: set[str] = set()
+    groups = group_failures(failures)
+    for failure, count in groups[:20]:
+        lines.append(f"{count:,} x {failure.algorithm} on {failure.function}: {failure.message}")
+        if failure.message not in shown and len(shown) < MOST_TRACEBACKS:
+            shown.add(failure.message)
+            lines += [f"    {line}" for line in failure.traceback.splitlines()]
+    if len(groups) > 20:
+        lines.append(f"... and {len(groups) - 20:,} more kinds; all are in the store's failures folder.")
+    return "\n".join(lines)

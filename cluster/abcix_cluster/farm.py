@@ -1,0 +1,125 @@
+"""The driver: it finds the missing runs, has them computed and saves them as they come."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from abcix_cluster.cores import granted_cores
+from abcix_cluster.link import Link
+from abcix_core.errors import FarmError
+from abcix_core.native.cache import holds_colony_loop
+from abcix_experiments.job import Batch, Failure, Harvest, size
+from abcix_experiments.planning import Planned
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.schema import runs_table
+from abcix_experiments.store.writer import Writer
+from abcix_experiments.workload import missing_runs
+
+SAVE_SECONDS = 2.0
+SAVE_NUMBERS = 4_000_000  # save sooner when this many are waiting
+
+
+class Observer(Protocol):
+    def say(self, text: str) -> None: ...
+    def start(self, total: int) -> None: ...
+    def advance(self, count: int, seconds_left: float | None) -> None: ...
+
+
+@dataclass(frozen=True)
+class Tally:
+    computed: int
+    failures: list[Failure]
+
+
+class Saver:
+    """Collects rows, and saves them every few seconds."""
+
+    def __init__(self, writer: Writer) -> None:
+        self.writer = writer
+        self.computed = 0
+        self.failures: list[Failure] = []
+        self._waiting: list[Harvest] = []
+        self._numbers = 0
+        self._saved = time.monotonic()
+
+    def add(self, harvest: Harvest | None) -> None:
+        if harvest:
+            self._waiting.append(harvest)
+            self._numbers += sum(len(c[0] if isinstance(c, tuple) else c) for c in harvest.columns.values())
+        if self._numbers > SAVE_NUMBERS or time.monotonic() - self._saved > SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        waiting, self._waiting, self._numbers, self._saved = self._waiting, [], 0, time.monotonic()
+        failures = [failure for harvest in waiting for failure in harvest.failures]
+        if any(harvest.count for harvest in waiting):
+            self.writer.add(runs_table(waiting))
+        self.writer.add_failures(failures)
+        self.computed += sum(harvest.count for harvest in waiting)
+        self.failures += failures
+
+
+@contextlib.contextmanager
+def _deferred_interrupts() -> Iterator[threading.Event]:
+    """Turn Ctrl-C and SIGTERM into a flag, so that neither lands in the middle of saving."""
+    interrupted = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+    try:
+        yield interrupted
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+
+
+def _compute(work: Batch, saver: Saver, observer: Observer, address: str | None, workers: int | None) -> None:
+    if address is None:
+        workers = min(workers or granted_cores(), size(work))
+    with contextlib.closing(Link(address, workers)) as link:
+        if address is None and not holds_colony_loop():
+            from abcix_core.search import SEARCH
+
+            SEARCH.on("numba")  # while Ray starts; the workers then find it on disk
+        link.send(work)
+        observer.start(size(work))
+        with _deferred_interrupts() as interrupted:
+            try:
+                while not (link.finished or interrupted.is_set()):
+                    cores, harvest = link.cores, link.receive(0.2)
+                    if address and link.cores != cores:
+                        observer.say(
+                            f"The cluster has {link.cores} cores." + ("" if link.cores else " Waiting for workers.")
+                        )
+                    observer.advance(harvest.count + len(harvest.failures) if harvest else 0, link.seconds_left)
+                    saver.add(harvest)
+            finally:
+                saver.save()
+
+
+def farm(
+    plans: Sequence[Planned],
+    out: str | os.PathLike[str],
+    observer: Observer,
+    *,
+    address: str | None = None,
+    workers: int | None = None,
+) -> Tally:
+    """Make `plans` the store's current plan, and compute what it lacks. Ray starts only if need be."""
+    store = Store(out, must_exist=False)
+    try:
+        writer = Writer(store, observer.say)
+        writer.save_plan([planned.study for planned in plans])
+        saver, work = Saver(writer), missing_runs(plans, writer.done)
+        if work:
+            _compute(work, saver, observer, address, workers)
+            writer.finish()
+    except OSError as error:
+        raise FarmError(f"cannot write to {store.folder.location}: {error.strerror or error}") from error
+    return Tally(saver.computed, saver.failures)

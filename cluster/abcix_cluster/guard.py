@@ -1,0 +1,99 @@
+"""What keeps our Ray to itself: loopback only, no outside request, no process left behind."""
+
+import contextlib
+import ctypes
+import os
+import secrets
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+
+OBJECT_STORE_BYTES = 200 * 2**20  # rows are small; Ray's default is 30% of all memory
+
+_ALWAYS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # Ray reports even that reporting is off
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or Ray would upload the current folder under `uv run`
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+}
+
+
+def environment(embedded: bool) -> dict[str, str]:
+    """For the process that imports Ray, which reads these on import."""
+    env = {**os.environ, **_ALWAYS}
+    if embedded:
+        for name in (
+            "RAY_ADDRESS",
+            "RAY_AUTH_TOKEN_PATH",
+            "RAY_REDIS_ADDRESS",
+            "RAY_JOB_CONFIG_JSON_ENV_VAR",
+        ):
+            env.pop(name, None)
+        env["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # binds every port to loopback, on Linux too
+        for name in ("no_proxy", "no_grpc_proxy"):  # or a proxy would be asked for Ray's own ports
+            env[name] = ",".join(filter(None, ["127.0.0.1,::1,localhost", env.get(name) or env.get(name.upper())]))
+        env["RAY_enable_metrics_collection"] = "0"
+        env["RAY_AUTH_MODE"] = "token"
+        env["RAY_AUTH_TOKEN"] = secrets.token_hex(32)  # or Ray would write one into the home folder
+    return env
+
+
+def scratch_folder() -> Path:
+    """Ray keeps sockets in it, and a socket's path must be short."""
+    return Path(tempfile.mkdtemp(prefix="abcix-", dir=None if len(tempfile.gettempdir()) < 20 else "/tmp"))
+
+
+def start_embedded(workers: int, scratch: Path, show_output: bool) -> None:
+    """Start a Ray of our own, without its API server.
+
+    That server asks cloud-metadata addresses where it runs, even with the dashboard and statistics off.
+    Tasks do not need it, nor the autoscaler's monitor.
+    """
+    import ray
+    from ray._private.node import Node
+
+    for starter in ("start_api_server", "start_monitor"):
+        getattr(Node, starter)  # fail, rather than start it, should Ray rename it
+        setattr(Node, starter, lambda *args, **kwargs: None)
+    ray.init(
+        address="local",
+        num_cpus=workers,
+        num_gpus=0,
+        include_dashboard=False,
+        object_store_memory=OBJECT_STORE_BYTES,
+        log_to_driver=show_output,
+        _temp_dir=str(scratch),
+    )
+
+
+def adopt_orphans() -> None:
+    """Have descendants that lose their parent become our children, so that we can reap them."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)  # PR_SET_CHILD_SUBREAPER
+
+
+def end_session(leader: int) -> None:
+    """Kill the processes of the session that `leader` opened, and their descendants, but not the caller."""
+    for _ in range(10):
+        ours = set()
+        for pid in psutil.pids():
+            with contextlib.suppress(OSError, psutil.Error):
+                if os.getsid(pid) == leader:
+                    ours |= {
+                        psutil.Process(pid),
+                        *(psutil.Process(pid).children(recursive=True) if pid == leader else ()),
+                    }
+        ours.discard(psutil.Process())
+        alive = []
+        for process in ours:
+            with contextlib.suppress(psutil.Error):
+                if process.status() != psutil.STATUS_ZOMBIE or process.ppid() == os.getpid():
+                    process.kill()
+                    alive.append(process)
+        if not alive:
+            return
+        psutil.wait_procs(alive, timeout=0.2)

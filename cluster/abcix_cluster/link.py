@@ -1,0 +1,88 @@
+"""The driver's side of the relay: start it, listen to it, and notice when it falls silent."""
+
+import contextlib
+import shutil
+import subprocess
+import sys
+import time
+from multiprocessing import Pipe
+
+from abcix_cluster import guard
+from abcix_cluster.messages import End, Pulse, Setup
+from abcix_core.errors import FarmError, InputError
+from abcix_experiments.job import Batch, Harvest
+
+SILENCE_SECONDS = 22.0  # after which a cluster counts as unreachable
+EMBEDDED_SILENCE_SECONDS = 180.0  # a busy machine or a slow network disk is no reason to give up
+
+
+class Link:
+    def __init__(self, address: str | None, workers: int | None, show_output: bool = False) -> None:
+        self.setup = Setup(address, workers, guard.scratch_folder(), show_output)
+        self.cores: int | None = None  # None until the cluster has answered
+        self.seconds_left: float | None = None
+        self.finished = False
+        self._log = self.setup.scratch / "relay.log"
+        self._connection, theirs = Pipe()
+        with theirs, self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-P",
+                    "-c",
+                    "from abcix_cluster.relay import main; main()",
+                    str(theirs.fileno()),
+                ],
+                env=guard.environment(embedded=address is None),
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=2 if show_output else log,
+                stderr=log,
+                start_new_session=True,
+            )
+        self._connection.send(self.setup)
+        self._silence = 0.0
+
+    def send(self, work: Batch) -> None:
+        with contextlib.suppress(OSError):  # `receive` says why the relay is gone
+            self._connection.send(work)
+
+    def receive(self, timeout: float) -> Harvest | None:
+        """The next rows, if they come in time."""
+        start = time.monotonic()
+        try:
+            message = self._connection.recv() if self._connection.poll(timeout) else None
+        except (EOFError, OSError):
+            lines = self._log.read_text(errors="replace").strip().splitlines() if self._log.exists() else []
+            raise self._error(f"Ray stopped: {lines[-1][:300]}" if lines else "Ray stopped") from None
+        # Only time spent listening counts: the driver may have been saving, or suspended.
+        self._silence = 0.0 if message else self._silence + min(time.monotonic() - start, 2 * timeout)
+        patience = SILENCE_SECONDS if self.setup.address else EMBEDDED_SILENCE_SECONDS
+        if self._silence > patience:
+            raise self._error(f"no answer in {patience:.0f} s")
+        if isinstance(message, Pulse):
+            self.cores, self.seconds_left = message.cores, message.seconds_left
+        elif isinstance(message, End):
+            if message.problem:
+                raise self._error(message.problem)
+            self.finished = True
+        return message if isinstance(message, Harvest) else None
+
+    def _error(self, reason: str) -> Exception:
+        address = self.setup.address
+        if self.cores is not None:
+            return FarmError(f"cannot go on with {f'the cluster at {address}' if address else 'Ray'}: {reason}")
+        if address is None:
+            return FarmError(f"Ray did not start: {reason}")
+        return InputError(
+            f"cannot join the Ray cluster at {address}: {reason.rstrip('.')}. "
+            "Check the address, and the token in RAY_AUTH_TOKEN or ~/.ray/auth_token"
+        )
+
+    def close(self) -> None:
+        self._connection.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(3)
+        guard.end_session(self._process.pid)
+        self._process.wait()
+        shutil.rmtree(self.setup.scratch, ignore_errors=True)

@@ -1,0 +1,27 @@
+"""What the driver and its relay say to each other."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The driver's first message. Its second is the work."""
+
+    address: str | None  # None for an embedded Ray
+    workers: int | None
+    scratch: Path
+    show_output: bool
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The cluster has answered."""
+
+    cores: int
+    seconds_left: float | None  # None while some kinds of job have not been timed
+
+
+@dataclass(frozen=True)
+class End:
+    problem: str = ""

@@ -1,0 +1,101 @@
+"""The process that talks to Ray: it hands out tasks and passes their rows to the driver.
+
+It leads a session of its own. When the driver's end of the socket closes, for whatever reason, it kills
+that session.
+"""
+
+import os
+import shutil
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+from typing import Any
+
+from abcix_cluster import guard
+from abcix_cluster.backlog import Backlog, Task
+from abcix_cluster.messages import End, Pulse, Setup
+from abcix_cluster.worker import numerics, run_batch
+from abcix_experiments.job import Batch, Harvest
+
+PULSE_SECONDS = 1.0
+SPARE_DEMAND = 8  # tasks queued beyond two for each core, so that an autoscaler sees a reason to grow
+
+
+def _follow_driver(driver: Connection, setup: Setup, inbox: "SimpleQueue[Batch]") -> None:
+    try:
+        while True:
+            inbox.put(driver.recv())
+    finally:
+        guard.end_session(os.getpid())
+        shutil.rmtree(setup.scratch, ignore_errors=True)
+        os._exit(0)
+
+
+def _connect(setup: Setup) -> None:
+    import ray
+
+    if setup.address is None:
+        guard.start_embedded(setup.workers or 1, setup.scratch, setup.show_output)
+    else:
+        ray.init(address=setup.address, log_to_driver=setup.show_output)
+
+
+def _schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
+    import ray
+
+    remote = ray.remote(num_cpus=1, max_retries=0)(run_batch)
+    flying: dict[Any, Task] = {}
+    cores, asked = 0, -PULSE_SECONDS
+    while True:
+        if time.monotonic() - asked >= PULSE_SECONDS:
+            cores, asked = int(ray.cluster_resources().get("CPU", 0)), time.monotonic()
+            driver.send(Pulse(cores, backlog.seconds_left(flying.values(), cores)))
+        room = 2 * cores if setup.address is None else setup.workers or 2 * cores + SPARE_DEMAND
+        while len(flying) < room and (task := backlog.next_task(max(cores, 1))):
+            flying[remote.remote(task.batch, numerics())] = task
+        if not flying and room:
+            return
+        # Each wait looks at all tasks in flight, so on a large cluster it should collect many.
+        wanted = 1 + len(flying) // 16
+        for reference in ray.wait(list(flying), num_returns=wanted, timeout=0.1)[0]:
+            task = flying.pop(reference)
+            try:
+                count, seconds, harvest = ray.get(reference)
+            except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError):
+                raise  # a run's own exception comes back as a failure; this is the node's fault
+            except ray.exceptions.RayError as error:
+                driver.send(Harvest(failures=backlog.lost(task, str(error))))
+            else:
+                backlog.finished(task, count, seconds)
+                driver.send_bytes(harvest)
+
+
+def _last_line(error: BaseException) -> str:
+    cause = getattr(error, "cause", error)
+    return (str(cause).strip() or type(cause).__name__).splitlines()[-1].strip()
+
+
+def main() -> None:
+    driver = Connection(int(sys.argv[1]))
+    os.set_inheritable(driver.fileno(), False)
+    setup: Setup = driver.recv()
+    guard.adopt_orphans()
+    inbox: SimpleQueue[Batch] = SimpleQueue()
+    follower = threading.Thread(target=_follow_driver, args=(driver, setup, inbox))
+    follower.start()
+    try:
+        try:
+            _connect(setup)
+        except Exception as error:
+            driver.send(End(" ".join(str(error).split())[:600] or type(error).__name__))
+            return
+        try:
+            _schedule(driver, setup, Backlog(inbox.get()))
+        except Exception as error:
+            driver.send(End(f"{_last_line(error)}. Install the same abcix on every node"))
+        else:
+            driver.send(End())
+    finally:
+        follower.join()

@@ -1,0 +1,103 @@
+"""Driving the product as a user does."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+from abcix_experiments.execute import execute
+from abcix_experiments.planning import plan
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.schema import runs_table
+from abcix_experiments.store.writer import Writer
+from abcix_experiments.workload import missing_runs
+
+ROOT = Path(__file__).parent.parent
+ABCIX = [str(Path(sys.executable).with_name("abcix"))]
+SMALL = {
+    "algorithms": ["abc", "abc-ix"],
+    "functions": ["f1", "f7"],
+    "dimensions": [5],
+    "runs": 4,
+    "evaluations": 500,
+}
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def write_spec(path="spec.toml", **changes):
+    keys = {key: value for key, value in {**SMALL, **changes}.items() if value is not None}
+    Path(path).write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()), "utf-8")
+    return str(path)
+
+
+def cli(*args, status=0, env=None, prefix=(), **options):
+    command = [*prefix, *ABCIX, *map(str, args)]
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=280, env={**os.environ, **(env or {})}, **options
+    )
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def start(*args, env=None, prefix=()):
+    command = [*prefix, *ABCIX, *map(str, args)]
+    env = {**os.environ, **(env or {})}
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=env)
+
+
+def fill(spec, out="out"):
+    """Compute a spec in this process, without Ray. Returns the number of runs that were missing."""
+    planned = plan(spec)
+    writer = Writer(Store(out, must_exist=False), print)
+    writer.save_plan([planned.study])
+    harvest = execute(missing_runs([planned], writer.done), float("inf"))
+    writer.add(runs_table([harvest]))
+    writer.add_failures(harvest.failures)
+    return harvest.count + len(harvest.failures)
+
+
+def bits(out):
+    """Each stored run, as plain pandas finds it. Fails if a run is stored twice."""
+    runs = pd.read_parquet(Path(out) / "runs")
+    assert runs.run_id.is_unique
+    return {r.run_id: (r.seed, r.best_value, r.best_x.tobytes(), r.trace_error.tobytes()) for r in runs.itertuples()}
+
+
+def undisturbed(spec):
+    fill(spec, "undisturbed")
+    return bits("undisturbed")
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return found
+
+
+def saved_files(out):
+    return list(Path(out).glob("runs/*.parquet"))
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

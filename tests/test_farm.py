@@ -1,0 +1,125 @@
+"""The whole farm, on the embedded Ray."""
+
+import resource
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import abcix
+from helpers import alive, bits, cli, fill, saved_files, start, undisturbed, wait_for, write_spec
+
+LONG = {
+    "algorithms": ["abc-ix"],
+    "functions": ["f9"],
+    "dimensions": [30],
+    "runs": 400,
+    "evaluations": 100_000,
+}
+
+
+@pytest.fixture(scope="module")
+def long_spec(tmp_path_factory):
+    """A spec of several seconds, and its bits."""
+    folder = tmp_path_factory.mktemp("long")
+    spec = write_spec(folder / "long.toml", **LONG)
+    fill(spec, folder / "out")
+    return spec, bits(folder / "out")
+
+
+def test_one_worker_or_two_give_the_same_bits():
+    spec = write_spec(runs=30)
+    done = cli("run", spec, "--out", "one", "--workers", 1)
+    assert "D = 5" in done.stdout and "±" in done.stdout and "*" in done.stdout
+    assert abcix.run(spec, out="two", workers=2).computed == 120
+    assert bits("one") == bits("two") == undisturbed(spec)
+    assert abcix.load("two").best_value.nunique() > 100
+    assert abcix.load("two").groupby(["function", "run"]).seed.nunique().eq(1).all()
+    assert "ray" not in sys.modules
+
+
+def test_ray_is_not_started_when_nothing_is_missing():
+    fill(write_spec())
+    Path("poison").mkdir()
+    Path("poison/ray.py").write_text("raise ImportError('no Ray here')")
+    env = {"PYTHONPATH": str(Path("poison").resolve())}
+    assert "Nothing is missing" in cli("run", "spec.toml", "--out", "out", env=env).stderr
+    assert "no Ray here" in cli("run", write_spec(runs=5), "--out", "out", env=env, status=1).stderr
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, status):
+    spec, expected = long_spec
+    driver = start("run", spec, "--out", "out", "--workers", 1)
+    wait_for(lambda: saved_files("out"))
+    family = psutil.Process(driver.pid).children(recursive=True)
+    assert any(process.name() == "raylet" for process in family)
+    for listener in (c for process in family for c in process.net_connections() if c.status == "LISTEN"):
+        assert listener.laddr.ip in ("127.0.0.1", "::ffff:127.0.0.1", "::1")
+    driver.send_signal(number)
+    assert "Traceback" not in driver.communicate(timeout=60)[1]
+    assert driver.returncode == status
+    wait_for(lambda: not any(map(alive, family)), 30)
+    saved = len(bits("out"))
+    assert 0 < saved < 400
+    assert abcix.run(spec, out="out").computed == 400 - saved
+    assert bits("out") == expected
+
+
+def test_two_drivers_on_one_folder(long_spec):
+    spec, expected = long_spec
+    for driver in [start("run", spec, "--out", "out", "--workers", 1) for _ in range(2)]:
+        errors = driver.communicate(timeout=200)[1]
+        assert driver.returncode == 0, errors
+    assert bits("out") == expected
+
+
+def test_a_full_disk(long_spec):
+    spec, expected = long_spec
+    driver = start("run", spec, "--out", "out", "--workers", 1)
+    wait_for(lambda: saved_files("out"))
+    psutil.Process(driver.pid).rlimit(resource.RLIMIT_FSIZE, (1000, 1000))  # writes now fail part-way
+    errors = driver.communicate(timeout=60)[1]
+    assert driver.returncode == 1 and "cannot write to out" in errors and "Traceback" not in errors
+    cli("run", spec, "--out", "out")
+    assert bits("out") == expected
+
+
+def test_tens_of_thousands_of_short_runs_make_few_files():
+    abcix.run(write_spec(runs=5000, evaluations=30), out="out")
+    assert len(bits("out")) == 20_000
+    assert len(saved_files("out")) < 30
+
+
+RECORDER = """
+import fcntl, os, socket, struct, subprocess, sys
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 0x41))  # loopback up
+proxy = socket.create_server(("127.0.0.1", 0))
+address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+env = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
+subprocess.run(sys.argv[1:], env={**env, "http_proxy": address, "https_proxy": address}, check=True)
+proxy.setblocking(False)
+try:
+    sys.exit(f"asked for {proxy.accept()[0].recv(200)}")
+except BlockingIOError:
+    pass
+"""
+
+
+def test_no_outside_request_and_nothing_written_home(tmp_path, long_spec):
+    unshare = ["unshare", "--map-root-user", "--net"]
+    if subprocess.run(["sh", "-c", " ".join([*unshare, "true"])], capture_output=True).returncode:
+        pytest.skip("needs network namespaces")
+    from abcix_core.native.cache import cache_folder
+
+    Path("home").mkdir()
+    env = {
+        "HOME": str(tmp_path / "home"),
+        "ABCIX_CACHE_DIR": str(cache_folder().parent),
+        "MPLCONFIGDIR": str(tmp_path),
+    }
+    cli("run", long_spec[0], "--out", "out", env=env, prefix=[*unshare, sys.executable, "-c", RECORDER])
+    assert not [path for path in Path("home").rglob("*") if "ray" in path.name]

@@ -1,0 +1,103 @@
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import abcix
+from abcix_experiments.execute import execute
+from abcix_experiments.planning import plan
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.schema import RUNS, runs_table
+from abcix_experiments.store.writer import MERGE_AT, Writer
+from helpers import bits, cli, fill, saved_files, snapshot, undisturbed, write_spec
+
+
+def test_a_row_repeats_with_minimize():
+    fill(write_spec(functions=["f8"], settings={"sources": 7}))
+    for row in abcix.load("out").itertuples():
+        p = abcix.problem(row.function, row.dimension)
+        result = abcix.minimize(p, None, row.algorithm, evaluations=row.evaluations, seed=row.seed, sources=row.sources)
+        assert (result.fun, result.x.tolist()) == (row.best_value, row.best_x.tolist())
+        assert row.error == row.trace_error[-1] == result.fun - p.optimum
+
+
+def test_only_new_runs_are_computed_and_load_follows_the_current_spec():
+    assert fill(write_spec()) == 16
+    before = snapshot("out/runs")
+    assert (
+        fill(write_spec(algorithms=[{"name": "abc-ix", "label": "mine"}, "abc"], functions=["f7", "f1"], runs=5)) == 4
+    )
+    assert before.items() <= snapshot("out/runs").items()
+    assert list(abcix.load("out").algorithm.unique()) == ["mine", "abc"]
+    assert fill(write_spec(settings={"limit": 3}, runs=2)) == 8
+    assert list(abcix.load("out").limit) == [3] * 8
+    assert len(pd.read_parquet("out/runs")) == 28
+    assert "20 more runs are kept" in cli("status", "out").stdout
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:1500] + bytes(900) + b[2400:]]
+)
+def test_a_damaged_file_is_named_set_aside_and_recomputed(damage, capsys):
+    fill(write_spec(runs=2))
+    (victim,) = saved_files("out")
+    fill(write_spec())
+    victim.write_bytes(damage(victim.read_bytes()))
+    Path("out/runs/.1234.tmp").write_bytes(b"PAR1")
+    with pytest.warns(UserWarning, match=victim.name):
+        assert len(abcix.load("out")) == 8
+    assert fill("spec.toml") == 8
+    said = capsys.readouterr().out
+    assert victim.name in said and ".1234.tmp" in said
+    assert len(list(Path("out/set-aside").iterdir())) == 2
+    assert bits("out") == undisturbed("spec.toml")
+
+
+def test_damaged_plan_and_marker_are_restored():
+    fill(write_spec())
+    for name in ("plan.json", "abcix-store.json"):
+        Path("out", name).write_text("{")
+    with pytest.raises(abcix.InputError, match="run the spec again"):
+        abcix.load("out")
+    assert fill("spec.toml") == 0
+    assert len(abcix.load("out")) == 16
+
+
+def test_duplicate_rows_are_read_once_and_then_dropped():
+    fill(write_spec(runs=2))
+    fill(write_spec(), "more")
+    shutil.copy(saved_files("more")[0], "out/runs/part-z.parquet")
+    assert len(abcix.load("out")) == 8
+    assert fill("spec.toml") == 0
+    assert bits("out") == bits("more")
+
+
+def test_many_saves_leave_few_files_of_one_schema():
+    job = next(iter(plan(write_spec(evaluations=9)).jobs.values()))
+    writer = Writer(Store("out", must_exist=False), print)
+    for run in range(1, 2 * MERGE_AT + 2):
+        writer.add(runs_table([execute([(job, [run])], 1)]))
+    assert len(saved_files("out")) == 3
+    assert len(bits("out")) == 2 * MERGE_AT + 1
+    assert all(pq.read_schema(path).equals(RUNS) for path in saved_files("out"))
+
+
+def test_a_newer_format_is_refused_untouched():
+    fill(write_spec())
+    Path("out/abcix-store.json").write_text('{"format": 99}')
+    before = snapshot("out")
+    for command in (("run", "spec.toml", "--out", "out"), ("status", "out")):
+        assert "format 99" in cli(*command, status=2).stderr
+    assert snapshot("out") == before
+
+
+def test_a_folder_that_holds_something_else_is_refused_untouched():
+    Path("out").mkdir()
+    Path("out/thesis.tex").write_text("years of work")
+    before = snapshot("out")
+    assert "thesis.tex" in cli("run", "quick", "--out", "out", status=2).stderr
+    assert "is a file" in cli("run", "quick", "--out", "out/thesis.tex", status=2).stderr
+    assert "no store" in cli("status", "nowhere", status=2).stderr
+    assert snapshot("out") == before
