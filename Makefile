@@ -19,6 +19,7 @@ lint: .venv/.has-dev
 
 bench: .venv/.has-bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/farm.py
 
 clean:
 	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis
