@@ -23,6 +23,7 @@ SpecName = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file, or a
 StoreName = Annotated[str, typer.Argument(metavar="DIR", help="The store.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: all granted cores.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would run, and change nothing.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the report.")]
 
 
 def _version(wanted: bool) -> None:
@@ -58,6 +59,7 @@ def run(
     out: Annotated[str | None, typer.Option(metavar="DIR", help="The store to create or complete.")] = None,
     workers: Workers = None,
     dry_run: DryRun = False,
+    no_report: NoReport = False,
 ) -> None:
     """Compute the runs of a spec that the store lacks."""
     from abcix_experiments.planning import plan
@@ -75,9 +77,23 @@ def run(
     from abcix_experiments.store.reader import Store
 
     with _resumable():
-        outcome = run_plans(plans, out, workers)
+        outcome = run_plans(plans, out, workers, report=not no_report)
     print_comparisons(Store(out))
+    if outcome.report:
+        print(f"\nReport: {outcome.report}")
     raise typer.Exit(1 if outcome.failures else 0)
+
+
+@app.command()
+def report(
+    store: StoreName,
+    baseline: Annotated[str | None, typer.Option(metavar="LABEL", help="Test the others against this one.")] = None,
+    zero: Annotated[float | None, typer.Option(metavar="X", help="Errors up to X count as 0. Default: 1e-8.")] = None,
+) -> None:
+    """Write tables, statistics and figures to DIR/report/."""
+    from abcix_analysis.report.assembly import report
+
+    print(report(store, baseline=baseline, zero=zero).path)
 
 
 @app.command()

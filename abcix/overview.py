@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from abcix_analysis.describe import listed
 from abcix_experiments.job import size
 from abcix_experiments.plan import Study, planned_runs
 from abcix_experiments.planning import Planned
@@ -10,17 +11,13 @@ from abcix_experiments.store.status import Status
 from abcix_experiments.workload import missing_runs
 
 
-def _some(names: Sequence[object], most: int = 16) -> str:
-    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
 def describe_study(study: Study) -> str:
     budget = f"{study.evaluations:,} evaluations" if study.evaluations else "a budget in cycles"
     return (
         f"Spec {study.name}\n"
-        f"  algorithms  {_some([config.label for config in study.configs])}\n"
-        f"  functions   {_some(list(dict.fromkeys(case.function for case in study.cases)))}\n"
-        f"  dimensions  {_some(list(dict.fromkeys(case.dimension for case in study.cases)))}\n"
+        f"  algorithms  {listed([config.label for config in study.configs])}\n"
+        f"  functions   {listed(list(dict.fromkeys(case.function for case in study.cases)))}\n"
+        f"  dimensions  {listed(list(dict.fromkeys(case.dimension for case in study.cases)))}\n"
         f"  runs        {study.runs:,} each, with {budget}, seed {study.seed}"
     )
 

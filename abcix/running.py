@@ -23,9 +23,11 @@ class Outcome:
     computed: int
     """Runs that this call finished. The others were in the store already."""
     failures: list[Failure] = field(repr=False)
+    report: str | None
+    """The path of the report's page."""
 
 
-def run_plans(plans: Sequence[Planned], out: Location, workers: int | None) -> Outcome:
+def run_plans(plans: Sequence[Planned], out: Location, workers: int | None, report: bool) -> Outcome:
     workers = None if workers is None else whole_number("workers", workers, 1, MAX_WORKERS)
     with contextlib.closing(Display()) as display:
         tally = farm(plans, out, display, workers=workers)
@@ -33,15 +35,20 @@ def run_plans(plans: Sequence[Planned], out: Location, workers: int | None) -> O
         display.say(describe_failures(tally.failures))
     elif not tally.computed:
         display.say("Nothing is missing.")
-    return Outcome(tally.computed, tally.failures)
+    if not report:
+        return Outcome(tally.computed, tally.failures, None)
+    from abcix_analysis.report import assembly  # SciPy and Matplotlib take a second to import
+
+    display.say("Writing the report.")
+    return Outcome(tally.computed, tally.failures, assembly.report(out).path)
 
 
-def run(spec: str | Path, out: Location, *, workers: int | None = None) -> Outcome:
-    """Compute the runs of a spec that the store `out` lacks.
+def run(spec: str | Path, out: Location, *, workers: int | None = None, report: bool = True) -> Outcome:
+    """Compute the runs of a spec that the store `out` lacks, and write its report.
 
     >>> run("quick", out="results").failures  # doctest: +SKIP
     []
 
     `spec` is a TOML file or a bundled name. A run that fails is recorded and returned, not raised.
     """
-    return run_plans([plan(spec)], out, workers)
+    return run_plans([plan(spec)], out, workers, report)

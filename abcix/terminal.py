@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from abcix_analysis.describe import mean_and_sd, number
+from abcix_analysis.describe import mean_and_sd, with_spread
 from abcix_analysis.results import COLUMNS, Results
 from abcix_experiments.job import Failure
 from abcix_experiments.store.frames import read_rows
@@ -26,12 +26,10 @@ def _comparison(results: Results, dimension: int, labels: list[str]) -> Table:
     for heading in ("function", *labels):
         table.add_column(Text(heading), overflow="fold")
     for case in results.in_dimension(dimension):
-        summaries = {label: mean_and_sd(results.sample(label, case)) for label in results.labels}
-        best = min((mean for mean, _ in summaries.values() if not math.isnan(mean)), default=math.nan)
-        cells = []
-        for mean, sd in map(summaries.__getitem__, labels):
-            text = number(mean) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
-            cells.append(Text(f"*{text}", "bold") if mean == best else Text(f" {text}"))
+        best, cells = results.best_labels(case), []
+        for label in labels:
+            text = with_spread(*mean_and_sd(results.sample(label, case)))
+            cells.append(Text(f"*{text}", "bold") if label in best else Text(f" {text}"))
         table.add_row(Text(case.function + (" (value)" if case.optimum is None else "")), *cells)
     return table
 
@@ -47,10 +45,15 @@ def print_comparisons(store: Store, names: Sequence[str] | None = None) -> None:
         if len(results.labels) > MOST_COLUMNS:
             console.print(f"{len(results.labels):,} configurations are too many for a table here; see the report.")
             continue
-        room = max(1, (console.width - max(9, *(len(case.function) + 1 for case in study.cases))) // CELL_WIDTH)
+        widest = max(CELL_WIDTH, *(len(label) + 2 for label in results.labels))
+        room = max(1, (console.width - max(9, *(len(case.function) + 1 for case in study.cases))) // widest)
         step = math.ceil(len(results.labels) / math.ceil(len(results.labels) / room))
         for dimension in results.dimensions:
-            console.print(Text(f"\nD = {dimension}: mean error ± sd of {study.runs} runs, * best", "bold"))
+            title = (
+                f"\nD = {dimension}: mean error ± sd of {study.runs} runs; * best, with errors up to {study.zero:g} "
+                "as 0"
+            )
+            console.print(Text(title, "bold"))
             for first in range(0, len(results.labels), step):
                 console.print(_comparison(results, dimension, results.labels[first : first + step]))
 

@@ -23,6 +23,7 @@ from abcix_core.settings import SETTINGS, Value, code
 from abcix_core.stream import Dice, Stream, make_dice, take
 
 BY_FITNESS = code("better", "fitness")
+NO_LOG = np.zeros((0, 0))
 
 
 @record
@@ -65,6 +66,13 @@ class Colony(Record):
     cycle: int
     visits: Indices  # the source of each bee: the employed, then the onlookers
     chance: Vector  # scratch space for the onlookers
+    # For `diagnostics`. The log has no rows when they are off.
+    log: Matrix
+    logged: int
+    worse_seen: int
+    worse_accepted: int
+    scouted: int
+    centre: Vector
 
     @inlined
     def move(self, j: int, x: float) -> None:
@@ -95,7 +103,7 @@ class Colony(Record):
         return self.evaluator.evaluate(self.points)
 
 
-def make_colony(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix) -> Colony:
+def make_colony(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, log: Matrix = NO_LOG) -> Colony:
     size, dimension = rules.sources, len(bounds)
     points = make_points(size, bounds)
     x = points.rows[:, :dimension]
@@ -118,4 +126,6 @@ def make_colony(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix)
         rate=np.zeros(size),
         visits=np.arange(2 * size, dtype=np.uint32),
         chance=np.zeros(2 * size),
+        log=log,
+        centre=np.zeros(len(points.real)),
     )

@@ -42,7 +42,11 @@ def forage(colony: Colony, i: int) -> None:
     perturb(colony, i, colony.rng)
     value = colony.score()
     colony.counter[i] += int(colony.settings.counter != COUNT_CYCLES)
-    if select(colony, i, value, colony.rng):
+    accepted = select(colony, i, value, colony.rng)
+    if len(colony.log) and colony.better(colony.value[i], value):
+        colony.worse_seen += 1
+        colony.worse_accepted += int(accepted)
+    if accepted:
         if colony.better(value, colony.value[i]) or colony.settings.counter == RESET_ON_ACCEPTANCE:
             colony.counter[i] = 0
         colony.value[i] = value
@@ -60,6 +64,7 @@ def scout(colony: Colony) -> None:
             stalest, longest = i, colony.counter[i]
     if longest > colony.settings.limit and not colony.evaluator.spent():
         discover(colony, stalest)
+        colony.scouted += 1
 
 
 @compiled

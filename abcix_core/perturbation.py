@@ -48,7 +48,7 @@ def perturb(colony: Colony, i: int, rng: Stream) -> None:
 
 @compiled
 def first_rate(colony: Colony, rng: Stream) -> float:
-    if colony.settings.perturbation == ONE_COORDINATE:
-        return 0.0
     q_min = 1.0 / colony.dimension
+    if colony.settings.perturbation == ONE_COORDINATE:
+        return q_min
     return rng.uniform(q_min, 1.0) if colony.settings.first_q == UNIFORM_FIRST_Q else q_min

@@ -10,6 +10,7 @@ import numpy as np
 
 from abcix_core.algorithms import budget_for, find_algorithm
 from abcix_core.colony import make_colony, make_rules
+from abcix_core.diagnostics import empty_log, read_log
 from abcix_core.errors import InputError, unknown
 from abcix_core.evaluator import Evaluator
 from abcix_core.limits import MAX_EVALUATIONS, whole_number
@@ -35,9 +36,10 @@ class Result:
     seed: int
     trace_evaluations: Counts = field(repr=False)
     trace_values: Vector = field(repr=False)
+    diagnostics: dict[str, Vector] = field(repr=False)
 
 
-def _result(evaluator: Evaluator, cycles: int, seed: int) -> Result:
+def _result(evaluator: Evaluator, cycles: int, seed: int, diagnostics: dict[str, Vector]) -> Result:
     success = not math.isnan(evaluator.best_value)
     ending = "the budget is spent" if evaluator.spent() else "the search has ended"
     return Result(
@@ -49,17 +51,25 @@ def _result(evaluator: Evaluator, cycles: int, seed: int) -> Result:
         ending if success else "every value of the objective was NaN",
         seed,
         *evaluator.trace(),
+        diagnostics,
     )
 
 
-def solve(problem: Problem, settings: Mapping[str, Value], budget: int, seed: int, engine: str = "numba") -> Result:
+def solve(
+    problem: Problem,
+    settings: Mapping[str, Value],
+    budget: int,
+    seed: int,
+    engine: str = "numba",
+    diagnostics: bool = False,
+) -> Result:
     """Run a colony. The arguments are taken as checked."""
     evaluator = problem.evaluator(budget, seed)
     rng = make_stream(seed, "search")
-    colony = make_colony(make_rules(settings), evaluator, rng, problem.bounds)
+    colony = make_colony(make_rules(settings), evaluator, rng, problem.bounds, empty_log(diagnostics))
     with np.errstate(all="ignore" if engine == "numpy" else None):
         SEARCH.on(engine)(colony)
-    return _result(evaluator, colony.cycle, seed)
+    return _result(evaluator, colony.cycle, seed, read_log(colony))
 
 
 def _as_problem(fun: Problem | Callable[[Vector], object], bounds: Any) -> Problem:
@@ -81,6 +91,7 @@ def minimize(
     evaluations: float | None = None,
     seed: int | None = None,
     engine: str = "numba",
+    diagnostics: bool = False,
     **settings: object,
 ) -> Result:
     """Minimize a function over a box.
@@ -90,7 +101,8 @@ def minimize(
 
     `bounds` holds a (lower, upper) pair for each axis; a problem brings its own. `evaluations` is 100,000
     unless it or the setting `cycles` is given. Without a `seed`, one is drawn and returned in the result.
-    `engine="numpy"` runs the same source uncompiled, with the same bits. `abcix list` shows the settings.
+    `engine="numpy"` runs the same source uncompiled, with the same bits. `diagnostics` adds traces of the
+    colony's inner state to the result. `abcix list` shows the settings.
     """
     if engine not in ENGINES:
         raise unknown("engine", str(engine), ENGINES)
@@ -98,4 +110,4 @@ def minimize(
     resolved = find_algorithm(algorithm).configure(settings).resolve(problem.dimension)
     limit = None if evaluations is None else whole_number("evaluations", evaluations, 1, MAX_EVALUATIONS)
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**128)
-    return solve(problem, resolved, budget_for(resolved, limit), seed, engine)
+    return solve(problem, resolved, budget_for(resolved, limit), seed, engine, diagnostics)

@@ -27,7 +27,11 @@ def measure(spec: str, out: Path, *options: str) -> Measured:
     if "=" in spec:
         out.with_suffix(".toml").write_text(spec)
         spec = str(out.with_suffix(".toml"))
-    command = [sys.executable, "-m", "abcix", "run", spec, "--out", str(out), *options]
+    return watch(out, "run", spec, "--out", str(out), "--no-report", *options)
+
+
+def watch(out: Path, *arguments: str) -> Measured:
+    command = [sys.executable, "-m", "abcix", *arguments]
     start, peak = time.perf_counter(), 0
     driver = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while True:
@@ -68,7 +72,16 @@ def scale(scratch: Path) -> None:
         )
 
 
+def report(scratch: Path) -> None:
+    """The larger store has shorter runs, whose traces are about as long."""
+    measure(GRID + "dimensions = [10, 30, 50, 100]\nevaluations = 10_000\nruns = 300", scratch / "tenfold")
+    for name in ("grid", "tenfold"):
+        made = watch(scratch / name, "report", str(scratch / name))
+        print(f"report of the {name} store: {made.seconds:.1f} s and {made.driver_mb:.0f} MB")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         efficiency(Path(folder))
+        report(Path(folder))
         scale(Path(folder))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pytest
 
 from abcix_experiments.execute import execute
 from abcix_experiments.planning import plan
@@ -101,3 +103,24 @@ def alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def synthetic(errors, out="out", **spec):
+    """A store whose final errors are `errors(config, case, runs)`. None leaves a cell empty."""
+    planned = plan(write_spec(**{"evaluations": 30, **spec}))
+    writer = Writer(Store(out, must_exist=False), print)
+    writer.save_plan([planned.study])
+    harvests = []
+    for cell in planned.study.cells():
+        values = errors(cell.config, cell.case, planned.study.runs)
+        if values is not None:
+            harvest = execute([(planned.jobs[cell.id], range(1, len(values) + 1))], float("inf"))
+            harvest.columns["error"] = harvest.columns["best_value"] = [float(value) for value in values]
+            harvests.append(harvest)
+    writer.add(runs_table(harvests))
+    return out
+
+
+def needs(program):
+    """.ci/run installs these; elsewhere the test is skipped."""
+    return pytest.mark.skipif(not shutil.which(program) and not os.environ.get("CI"), reason=f"needs {program}")

@@ -33,8 +33,9 @@ def long_spec(tmp_path_factory):
 def test_one_worker_or_two_give_the_same_bits():
     spec = write_spec(runs=30)
     done = cli("run", spec, "--out", "one", "--workers", 1)
+    assert done.stdout.endswith("Report: one/report/index.html\n") and Path("one/report/index.html").exists()
     assert "D = 5" in done.stdout and "±" in done.stdout and "*" in done.stdout
-    assert abcix.run(spec, out="two", workers=2).computed == 120
+    assert abcix.run(spec, out="two", workers=2, report=False).computed == 120
     assert bits("one") == bits("two") == undisturbed(spec)
     assert abcix.load("two").best_value.nunique() > 100
     assert abcix.load("two").groupby(["function", "run"]).seed.nunique().eq(1).all()
@@ -46,14 +47,14 @@ def test_ray_is_not_started_when_nothing_is_missing():
     Path("poison").mkdir()
     Path("poison/ray.py").write_text("raise ImportError('no Ray here')")
     env = {"PYTHONPATH": str(Path("poison").resolve())}
-    assert "Nothing is missing" in cli("run", "spec.toml", "--out", "out", env=env).stderr
-    assert "no Ray here" in cli("run", write_spec(runs=5), "--out", "out", env=env, status=1).stderr
+    assert "Nothing is missing" in cli("run", "spec.toml", "--no-report", "--out", "out", env=env).stderr
+    assert "no Ray here" in cli("run", write_spec(runs=5), "--no-report", "--out", "out", env=env, status=1).stderr
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, status):
     spec, expected = long_spec
-    driver = start("run", spec, "--out", "out", "--workers", 1)
+    driver = start("run", spec, "--no-report", "--out", "out", "--workers", 1)
     wait_for(lambda: saved_files("out"))
     family = psutil.Process(driver.pid).children(recursive=True)
     assert any(process.name() == "raylet" for process in family)
@@ -65,13 +66,13 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, statu
     wait_for(lambda: not any(map(alive, family)), 30)
     saved = len(bits("out"))
     assert 0 < saved < 400
-    assert abcix.run(spec, out="out").computed == 400 - saved
+    assert abcix.run(spec, out="out", report=False).computed == 400 - saved
     assert bits("out") == expected
 
 
 def test_two_drivers_on_one_folder(long_spec):
     spec, expected = long_spec
-    for driver in [start("run", spec, "--out", "out", "--workers", 1) for _ in range(2)]:
+    for driver in [start("run", spec, "--no-report", "--out", "out", "--workers", 1) for _ in range(2)]:
         errors = driver.communicate(timeout=200)[1]
         assert driver.returncode == 0, errors
     assert bits("out") == expected
@@ -79,17 +80,17 @@ def test_two_drivers_on_one_folder(long_spec):
 
 def test_a_full_disk(long_spec):
     spec, expected = long_spec
-    driver = start("run", spec, "--out", "out", "--workers", 1)
+    driver = start("run", spec, "--no-report", "--out", "out", "--workers", 1)
     wait_for(lambda: saved_files("out"))
     psutil.Process(driver.pid).rlimit(resource.RLIMIT_FSIZE, (1000, 1000))  # writes now fail part-way
     errors = driver.communicate(timeout=60)[1]
     assert driver.returncode == 1 and "cannot write to out" in errors and "Traceback" not in errors
-    cli("run", spec, "--out", "out")
+    cli("run", spec, "--no-report", "--out", "out")
     assert bits("out") == expected
 
 
 def test_tens_of_thousands_of_short_runs_make_few_files():
-    abcix.run(write_spec(runs=5000, evaluations=30), out="out")
+    abcix.run(write_spec(runs=5000, evaluations=30), out="out", report=False)
     assert len(bits("out")) == 20_000
     assert len(saved_files("out")) < 30
 
@@ -121,5 +122,5 @@ def test_no_outside_request_and_nothing_written_home(tmp_path, long_spec):
         "ABCIX_CACHE_DIR": str(cache_folder().parent),
         "MPLCONFIGDIR": str(tmp_path),
     }
-    cli("run", long_spec[0], "--out", "out", env=env, prefix=[*unshare, sys.executable, "-c", RECORDER])
+    cli("run", long_spec[0], "--no-report", "--out", "out", env=env, prefix=[*unshare, sys.executable, "-c", RECORDER])
     assert not [path for path in Path("home").rglob("*") if "ray" in path.name]

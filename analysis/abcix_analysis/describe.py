@@ -1,6 +1,7 @@
-"""Descriptive statistics that hold for errors from 1e-300 to infinity."""
+"""Descriptive statistics that hold for errors from 1e-300 to infinity, and how they are written."""
 
 import math
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +23,26 @@ def mean_and_sd(values: Array) -> tuple[float, float]:
     sd = scaled.std(ddof=1) if len(values) > 1 else math.nan
     with np.errstate(over="ignore"):
         return float(np.ldexp(scaled.mean(), exponent)), float(np.ldexp(sd, exponent))
+
+
+def median(values: Array) -> float:
+    if len(values) == 0:
+        return math.nan
+    low, high = (float(value) for value in np.sort(values)[[(len(values) - 1) // 2, len(values) // 2]])
+    return low if low == high else low / 2 + high / 2
+
+
+def with_spread(mean: float, sd: float) -> str:
+    return number(mean) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[object], most: int = 16) -> str:
+    items = [*map(str, names[:most]), *([f"{len(names) - most:,} more"] if len(names) > most else [])]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def number(value: float) -> str:

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 import abcix_core
+from abcix_core.diagnostics import QUANTITIES
 from abcix_core.problem import Problem, problem
 from abcix_core.search import SEARCH
 from abcix_core.solve import solve
@@ -40,7 +41,7 @@ def compute_row(job: Job, run: int) -> dict[str, object]:
     target = _problem(job.function, job.dimension)
     seed = run_seed(job.seed, job.function, job.dimension, run)
     start = time.perf_counter()
-    result = solve(target, job.settings, job.budget, seed)
+    result = solve(target, job.settings, job.budget, seed, diagnostics=job.diagnostics)
     seconds = time.perf_counter() - start
     if not result.success:
         raise ArithmeticError(result.message)
@@ -61,6 +62,7 @@ def compute_row(job: Job, run: int) -> dict[str, object]:
         "budget": job.budget,
         "trace_evaluations": result.trace_evaluations,
         "trace_error": _error(target, result.trace_values),
+        **{f"diagnostic_{name}": result.diagnostics.get(name, np.zeros(0)) for name in QUANTITIES},
         **_provenance(),
     }
 

@@ -12,10 +12,10 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def search_identity(settings: Mapping[str, Value], budget: int) -> str:
+def search_identity(settings: Mapping[str, Value], budget: int, diagnostics: bool) -> str:
     """Defaults are left out, so that a setting added later changes no existing identity."""
     changed = {name: value for name, value in settings.items() if value != SETTINGS[name].default}
-    return digest(REVISION, changed, budget)
+    return digest(REVISION, changed, budget, diagnostics)
 
 
 def cell_id(search: str, function: str, dimension: int, seed: int) -> str:

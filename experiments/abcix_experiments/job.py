@@ -19,6 +19,7 @@ class Job:
     function: str
     dimension: int
     seed: int  # the spec's
+    diagnostics: bool = False
 
     @property
     def kind(self) -> tuple[object, ...]:

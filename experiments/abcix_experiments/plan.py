@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from abcix_core.errors import normalize, unknown
 from abcix_core.settings import Value
 
 
@@ -19,7 +20,7 @@ class Config(BaseModel):
     """The points of the sweep that it stands for: several, where a factor has no effect on it."""
 
 
-class Case(BaseModel):
+class Case(BaseModel, frozen=True):
     """One function in one dimension."""
 
     function: str
@@ -40,6 +41,10 @@ class Study(BaseModel):
     runs: int
     evaluations: int | None
     seed: int
+    diagnostics: bool
+    baseline: str | None
+    zero: float
+    target: float
     configs: list[Config]
     cases: list[Case]
     factors: dict[str, list[Value]]
@@ -49,6 +54,13 @@ class Study(BaseModel):
         for column, case in enumerate(self.cases):
             for config, ids in zip(self.configs, self.cell_ids, strict=True):
                 yield Cell(ids[column], config, case)
+
+
+def find_label(wanted: str, labels: Sequence[str], role: str = "baseline") -> str:
+    for spelling in (wanted.strip(), normalize(wanted)):
+        if spelling in labels:
+            return spelling
+    raise unknown(role, wanted, labels)
 
 
 def planned_runs(studies: Sequence[Study]) -> dict[str, int]:

@@ -12,7 +12,7 @@ from abcix_core.errors import InputError
 from abcix_core.settings import Value, find_setting
 from abcix_experiments.identity import cell_id, search_identity
 from abcix_experiments.job import Job
-from abcix_experiments.plan import Case, Config, Study
+from abcix_experiments.plan import Case, Config, Study, find_label
 from abcix_experiments.spec import MAX_RUNS, AlgorithmEntry, Spec, find_spec, read_spec, under
 
 MAX_CONFIGS = 20_000
@@ -60,6 +60,10 @@ def _plan(spec: Spec, path: Path) -> Planned:
         evaluations=spec.evaluations
         or (None if any(c.settings.get("cycles") for c, _ in algorithms) else DEFAULT_EVALUATIONS),
         seed=spec.seed,
+        diagnostics=spec.diagnostics,
+        baseline=spec.baseline and find_label(spec.baseline, [config.label for config, _ in algorithms]),
+        zero=spec.zero,
+        target=spec.target,
         configs=[config for config, _ in algorithms],
         cases=cases,
         factors=factors,
@@ -72,10 +76,20 @@ def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case
     for dimension, group in itertools.groupby(cases, lambda case: case.dimension):
         settings = algorithm.resolve(dimension)
         budget = budget_for(settings, spec.evaluations)
-        search = search_identity(settings, budget)
+        search = search_identity(settings, budget, spec.diagnostics)
         for case in group:
             cell = cell_id(search, case.function, dimension, spec.seed)
-            yield Job(cell, config.label, config.algorithm, settings, budget, case.function, dimension, spec.seed)
+            yield Job(
+                cell,
+                config.label,
+                config.algorithm,
+                settings,
+                budget,
+                case.function,
+                dimension,
+                spec.seed,
+                spec.diagnostics,
+            )
 
 
 def _check_size(spec: Spec, cases: int) -> None:

@@ -11,6 +11,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    StrictBool,
     ValidationError,
     ValidationInfo,
 )
@@ -37,6 +38,7 @@ def _entry(value: object) -> object:
 
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 _SOME = Field(min_length=1)
+Threshold = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
 
 
 class AlgorithmEntry(BaseModel):
@@ -60,6 +62,10 @@ class Spec(BaseModel):
     evaluations: Annotated[int | None, _whole(1, MAX_EVALUATIONS)] = None
     cycles: Annotated[int | None, _whole(1, int(SETTINGS["cycles"].high))] = None
     seed: Annotated[int, _whole(0, 2**63 - 1)] = 1
+    diagnostics: StrictBool = False
+    baseline: str | None = None
+    zero: Threshold = 1e-8
+    target: Threshold = 1e-8
     settings: dict[str, Any] = {}
     sweep: dict[str, Annotated[list[Any], _SOME, _LISTED]] = {}
 

@@ -1,0 +1,122 @@
+"""Convergence, final errors, runtimes and scaling."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
+
+from abcix_analysis.describe import Array
+from abcix_analysis.figures.canvas import LogAxis, Style, evaluations_axis, panels
+from abcix_analysis.results import Results
+from abcix_analysis.traces import Traces, quartiles, runtimes
+from abcix_experiments.plan import Case
+
+Styles = Mapping[str, Style]
+MOST_DOTS = 100
+
+
+def _title(case: Case) -> str:
+    return case.function + ("" if case.optimum is not None else " (above best seen)")
+
+
+def _quartiles(sample: Array) -> Array:
+    return np.quantile(sample, [0.25, 0.5, 0.75], method="inverted_cdf")
+
+
+def _band(panel: Axes, x: Array, heights: Array, style: Style, marker: str = "") -> None:
+    panel.fill_between(x, heights[0], heights[2], color=style.colour, alpha=0.16, linewidth=0)
+    panel.plot(x, heights[1], **style.line(), marker=marker, markersize=3.5)
+
+
+def draw_traces(panel: Axes, traces: Traces, case: Case, shown: Styles, origin: float = 0, log: bool = True) -> None:
+    """The median run, and the band between the quartiles."""
+    bands = {}
+    for label in shown:
+        if runs := traces.of(label, case):
+            grid = np.linspace(min(at[0] for at, _ in runs), max(at[-1] for at, _ in runs), 201)
+            bands[label] = grid, quartiles(runs, grid) - origin
+    scale = LogAxis(panel, (band for _, band in bands.values())) if log else np.asarray
+    for label, (grid, band) in bands.items():
+        _band(panel, grid, scale(band), shown[label])
+    evaluations_axis(panel, max((grid[-1] for grid, _ in bands.values()), default=1))
+
+
+def convergence(results: Results, traces: Traces, cases: Sequence[Case], shown: Styles) -> Figure:
+    figure, axes = panels([*map(_title, cases)], "evaluations", "best error", shown)
+    for panel, case in zip(axes, cases, strict=True):
+        draw_traces(panel, traces, case, shown, results.origin(case))
+    return figure
+
+
+def distributions(results: Results, cases: Sequence[Case], shown: Styles) -> Figure:
+    figure, axes = panels([*map(_title, cases)], "", "final error", shown, markers=True)
+    for panel, case in zip(axes, cases, strict=True):
+        samples = [np.sort(results.sample(label, case)) - results.origin(case) for label in shown]
+        scale = LogAxis(panel, samples)
+        for x, (sample, style) in enumerate(zip(samples, shown.values(), strict=True)):
+            if len(sample):
+                dots = sample[np.linspace(0, len(sample) - 1, min(len(sample), MOST_DOTS)).round().astype(int)]
+                spread = 0.5 * ((np.arange(len(dots)) * 0.618 + 0.5) % 1 - 0.5)
+                panel.plot(x + spread, scale(dots), style.marker, color=style.colour, ms=2.6, alpha=0.55, mew=0)
+                (low, middle, high), left, right = scale(_quartiles(sample)), x - 0.36, x + 0.36
+                outline = [(left, low), (right, low), (right, high), (left, high), (left, low)]
+                lines = [outline, [(left, middle), (right, middle)]]
+                panel.add_collection(LineCollection(lines, colors=style.colour, linewidths=[0.7, 1.8]), autolim=False)
+        panel.set_xlim(-0.6, len(shown) - 0.4)
+        panel.set_xticks([])
+    return figure
+
+
+def ecdf(results: Results, traces: Traces, dimensions: Sequence[int], shown: Styles) -> Figure:
+    titles = [f"D = {dimension}" for dimension in dimensions]
+    figure, axes = panels(titles, "evaluations / dimension", "share of targets hit", shown)
+    for panel, dimension in zip(axes, dimensions, strict=True):
+        known = [case for case in results.in_dimension(dimension) if case.optimum is not None]
+        cases = [case for case in known if all(traces.of(label, case) for label in shown)]
+        end = max((at[-1] for case in cases for label in shown for at, _ in traces.of(label, case)), default=1)
+        grid = np.geomspace(1, max(end, 2), 300)
+        for label, style in shown.items() if cases else ():
+            hits = (np.sort(runtimes(traces.of(label, case)), axis=None) for case in cases)
+            shares = np.mean([np.searchsorted(times, grid, "right") / len(times) for times in hits], axis=0)
+            panel.plot(grid / dimension, shares, **style.line())
+        panel.set(xscale="log", ylim=(0, 1.01), xlim=(min(1, grid[-1] / dimension / 10), grid[-1] / dimension))
+        panel.xaxis.set(major_formatter=FuncFormatter(lambda x, _: f"{x:g}"), minor_locator=NullLocator())
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def scaling(results: Results, functions: Sequence[str], shown: Styles) -> Figure:
+    figure, axes = panels(functions, "dimension", "final error", shown, markers=True)
+    for panel, function in zip(axes, functions, strict=True):
+        cases = sorted((case for case in results.cases if case.function == function), key=lambda case: case.dimension)
+        bands = {}
+        for label in shown:
+            if done := [case for case in cases if len(results.sample(label, case))]:
+                band = np.transpose([_quartiles(results.sample(label, case)) - results.origin(case) for case in done])
+                bands[label] = np.log([case.dimension for case in done]), band
+        scale = LogAxis(panel, (band for _, band in bands.values()))
+        for label, (x, band) in bands.items():
+            _band(panel, x, scale(band), shown[label], shown[label].marker)
+        marked = [case.dimension for case in cases[:: -(-len(cases) // 5)]]
+        panel.set_xticks(np.log(marked), map(str, marked))
+    return figure
+
+
+DIAGNOSTICS = {
+    "temperature": ("temperature", True),
+    "mean_q": ("mean q", False),
+    "worse_accepted": ("share of worse trials accepted", False),
+    "diversity": ("diversity", True),
+    "scouts": ("scouts so far", False),
+}
+
+
+def diagnostic(name: str, traces: Traces, cases: Sequence[Case], shown: Styles) -> Figure:
+    title, log = DIAGNOSTICS[name]
+    figure, axes = panels([case.function for case in cases], "evaluations", title, shown)
+    for panel, case in zip(axes, cases, strict=True):
+        draw_traces(panel, traces, case, shown, log=log)
+    return figure

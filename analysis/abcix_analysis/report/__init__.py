@@ -1,0 +1,1 @@
+"""The report: sections made of text, tables and figures, and the files that they become."""

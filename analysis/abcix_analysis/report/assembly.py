@@ -1,0 +1,109 @@
+"""From a store to a report."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abcix_analysis.figures.canvas import styles
+from abcix_analysis.report import formats
+from abcix_analysis.report.blocks import Bold, Plot, Section, Table
+from abcix_analysis.report.health import health_section
+from abcix_analysis.report.study import StudyReport
+from abcix_analysis.results import COLUMNS, Results
+from abcix_core import __version__
+from abcix_experiments.store.frames import read_rows
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.status import status
+
+MANIFEST = "report/.files"
+
+
+class Figures(Mapping[str, Figure]):
+    """Each figure is drawn when it is asked for."""
+
+    def __init__(self, plots: list[Plot]) -> None:
+        self._plots = {plot.name: plot for plot in plots}
+
+    def __getitem__(self, name: str) -> Figure:
+        return self._plots[name].figure()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._plots
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._plots)
+
+    def __len__(self) -> int:
+        return len(self._plots)
+
+
+class Report:
+    """`tables` and `figures` are keyed by the names of their files."""
+
+    def __init__(self, store: Store, title: str, sections: list[Section]) -> None:
+        self._folder, self._title, self._sections = store.folder, title, sections
+        blocks = [block for section in sections for block in section.blocks]
+        self._tables = [block for block in blocks if isinstance(block, Table)]
+        self._plots = [block for block in blocks if isinstance(block, Plot)]
+        self.path = store.folder.show("report/index.html")
+        self.tables: dict[str, pd.DataFrame] = {table.name: table.data.reset_index(drop=True) for table in self._tables}
+        self.figures: Mapping[str, Figure] = Figures(self._plots)
+
+    def __repr__(self) -> str:
+        return f"<report {self.path}: {len(self.tables)} tables, {len(self.figures)} figures>"
+
+    def _files(self) -> Iterator[tuple[str, bytes]]:
+        for table in self._tables:
+            for kind, render in (("csv", formats.to_csv), ("md", formats.to_markdown), ("tex", formats.to_latex)):
+                yield f"{table.name}.{kind}", render(table).encode()
+        for plot in self._plots:
+            yield from plot.files().items()
+        environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "."), autoescape=True)
+        tests: dict[str, Any] = {"table": lambda block: isinstance(block, Table), "bold": lambda c: isinstance(c, Bold)}
+        environment.tests.update(tests)
+        page = environment.get_template("page.html").render(
+            title=self._title, sections=self._sections, version=__version__
+        )
+        yield "index.html", page.encode()
+
+    def _write(self) -> None:
+        """Replace the last report's files. Any that the user has put beside them stay."""
+        written, earlier = [], []
+        with contextlib.suppress(FileNotFoundError):
+            earlier = self._folder.read(MANIFEST).decode(errors="replace").split()
+        for name, data in self._files():
+            self._folder.write(f"report/{name}", data)
+            written.append(name)
+        for name in set(earlier) - set(written):
+            if re.fullmatch(r"[\w-]+\.\w+", name):
+                self._folder.delete(f"report/{name}")
+        self._folder.write(MANIFEST, "\n".join(written).encode())
+
+
+def report(
+    store: str | os.PathLike[str], *, baseline: str | None = None, zero: float | None = None, write: bool = True
+) -> Report:
+    """Analyse a store, finished or not, and write its `report` folder.
+
+    >>> made = report("results", baseline="abc", write=False)  # doctest: +SKIP
+    >>> made.tables["comparison-d30"], made.figures["convergence-d30"]  # doctest: +SKIP
+
+    `baseline` is the label that others are tested against. Errors up to `zero` count as 0 in comparisons.
+    Both default to those of the spec.
+    """
+    opened = Store(store)
+    rows, progress = read_rows(opened, COLUMNS), status(opened)
+    studies = [StudyReport(opened, Results(study, rows, baseline, zero)) for study in progress.studies]
+    look = styles(label for study in studies for label in study.shown)
+    sections = [section for study in studies for section in study.sections(look)]
+    health = health_section(progress)
+    made = Report(opened, progress.studies[0].name, [health, *sections] if health else sections)
+    if write:
+        made._write()
+    return made

@@ -1,0 +1,63 @@
+"""What a report is made of."""
+
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abcix_analysis.figures.canvas import RC
+
+
+class Bold(str):
+    """A cell in bold."""
+
+
+@dataclass
+class Table:
+    """`data` is for programs: the CSV file and the DataFrame. `header` and `rows` are for readers."""
+
+    name: str
+    title: str
+    data: pd.DataFrame
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    folded: bool = False
+    text_columns: int = 1  # the others are aligned right
+    most_rows: int = 150  # on the page
+
+
+@dataclass
+class Plot:
+    name: str
+    title: str
+    make: Callable[[], Figure]
+    note: str = ""
+    folded: bool = False
+
+    def figure(self) -> Figure:
+        with matplotlib.rc_context(RC):
+            return self.make()
+
+    def files(self) -> dict[str, bytes]:
+        figure, files = self.figure(), {}
+        with matplotlib.rc_context(RC), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
+            for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+                figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
+                files[f"{self.name}.{kind}"] = buffer.getvalue()
+                figure.set_layout_engine("none")  # once is enough
+        return files
+
+
+@dataclass
+class Section:
+    title: str
+    lead: str = ""  # the answer, set large
+    text: list[str] = field(default_factory=list)
+    blocks: list[Table | Plot] = field(default_factory=list)
+    warning: bool = False

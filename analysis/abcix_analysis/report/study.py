@@ -1,0 +1,134 @@
+"""The sections that every study gets."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
+
+from abcix_analysis.comparison import Ranking, compare, rankings
+from abcix_analysis.describe import counted, listed
+from abcix_analysis.figures import performance
+from abcix_analysis.figures.canvas import MOST_LINES, Style
+from abcix_analysis.figures.ranks import critical_difference
+from abcix_analysis.report import tables
+from abcix_analysis.report.blocks import Plot, Section, Table
+from abcix_analysis.report.effects import ablation_section
+from abcix_analysis.results import Results
+from abcix_analysis.traces import Traces
+from abcix_experiments.store.reader import Store
+
+T = TypeVar("T")
+
+MOST_PANELS = 25
+QUARTILES = "Lines are medians, and bands span the quartiles. A tick marked 0 holds exact zeros."
+
+
+def _pages(items: Sequence[T]) -> Iterator[tuple[str, Sequence[T]]]:
+    """A suffix for the file name, and the panels of each figure."""
+    for page, first in enumerate(range(0, len(items), MOST_PANELS), 1):
+        yield f"-{page}" * (page > 1), items[first : first + MOST_PANELS]
+
+
+def _verdict(ranking: Ranking) -> tuple[str, str]:
+    """Who leads, and how sure that is."""
+    leaders, blocks, p = ranking.leaders, len(ranking.test.ranks), ranking.test.p
+    rank = f"mean rank {ranking.ranks.iloc[0]:.2f} of {len(ranking.ranks)} over {counted(blocks, 'function')}"
+    who = f"{leaders[0]} ranks first" if len(leaders) == 1 else f"{listed(leaders, 4)} tie for first"
+    close = [label for label in ranking.ranks.index if label not in leaders + ranking.behind]
+    if blocks == 1:
+        sure = "One function is too few to test ranks; see the signs in the table."
+    elif not ranking.behind:
+        sure = f"The ranks do not separate it from any other (Friedman p = {p:.2g})."
+    else:
+        sure = f"It is significantly ahead of {listed(ranking.behind, 4)}"
+        sure += (f", but not of {listed(close, 4)}" if close else "") + f" (Friedman p = {p:.2g}, then Nemenyi's test)."
+    return f"{who}, with {rank}.", sure if len(leaders) == 1 else sure.replace("It is", "They are").replace(
+        " it ", " them "
+    )
+
+
+class StudyReport:
+    def __init__(self, store: Store, results: Results) -> None:
+        self.store, self.results = store, results
+        self.cells = compare(results)
+        self.rankings = rankings(results)
+        order = [results.baseline, *(self.rankings[0].ranks.index if self.rankings else ()), *results.labels]
+        chosen = list(dict.fromkeys(order))[:MOST_LINES]
+        self.shown = [label for label in results.labels if label in chosen]
+        self.traces = Traces(store, results, self.shown)
+
+    def sections(self, styles: Mapping[str, Style]) -> list[Section]:
+        if self.results.rows.empty:
+            return [Section("Result", "No run has finished yet.")]
+        shown = {label: styles[label] for label in self.shown}
+        optional = ablation_section(self.results), self._diagnostics(shown)
+        return [self._answer(shown), self._tables(), self._figures(shown), *filter(None, optional)]
+
+    def _answer(self, shown: Mapping[str, Style]) -> Section:
+        results, study = self.results, self.results.study
+        budget = f"{study.evaluations:,} evaluations" if study.evaluations else "a fixed number of cycles"
+        facts = (
+            f"{counted(study.runs, 'run')} of {budget} in each cell, seed {study.seed}. "
+            f"Errors up to {results.zero:g} count as 0 in every comparison; abcix report --zero changes that."
+        )
+        if len(self.shown) < len(results.labels):
+            facts += (
+                f" Of {len(results.labels):,} configurations, the wide tables and the figures show the baseline and "
+                "the "
+                "best ranked. The CSV files hold all."
+            )
+        if not self.rankings:
+            reason = "There is one algorithm" if len(results.labels) == 1 else "Too few runs have finished"
+            return Section("Result", f"{reason}, so there is no ranking.", [facts])
+        first, *others = self.rankings
+        lead, sure = _verdict(first)
+        text = [sure, *(f"{ranking.scope}: {' '.join(_verdict(ranking))}" for ranking in others), facts]
+        note = "Algorithms are ranked by mean error on each function. A bar joins those that the tests cannot separate."
+        diagram = Plot(
+            "critical-difference", "Critical differences", partial(critical_difference, self.rankings, shown), note
+        )
+        overview = tables.overview_table(results, self.cells, first)
+        return Section("Result", f"{first.scope}: {lead}", text, [overview, diagram, tables.ranks_table(self.rankings)])
+
+    def _tables(self) -> Section:
+        blocks: list[Table | Plot] = []
+        for dimension, cells in self.cells.groupby("dimension", sort=False):
+            blocks.append(tables.comparison_table(self.results, cells, dimension, self.shown))
+            blocks.append(tables.tests_table(self.results, cells, dimension))
+        return Section("Comparison", blocks=blocks)
+
+    def _figures(self, shown: Mapping[str, Style]) -> Section:
+        results, plots = self.results, []
+        if any(case.optimum is not None for case in results.cases):
+            note = (
+                "The share of 51 targets, from 1e2 to 1e-8, that runs have hit, averaged over the functions that "
+                "have a "
+                "known optimum and runs of every algorithm."
+            )
+            for page, dimensions in _pages(results.dimensions):
+                make = partial(performance.ecdf, results, self.traces, dimensions, shown)
+                plots.append(Plot(f"ecdf{page}", "Runtime distribution", make, note))
+        for page, functions in _pages(results.functions if len(results.dimensions) > 1 else []):
+            make = partial(performance.scaling, results, functions, shown)
+            plots.append(Plot(f"scaling{page}", "Error against dimension", make, QUARTILES))
+        boxes = "A dot is a run; a box spans the quartiles around the median. A tick marked 0 holds exact zeros."
+        for dimension in results.dimensions:
+            for page, cases in _pages(results.in_dimension(dimension)):
+                name, folded = f"d{dimension}{page}", dimension != results.dimensions[0]
+                make = partial(performance.convergence, results, self.traces, cases, shown)
+                plots.append(Plot(f"convergence-{name}", f"Convergence, D = {dimension}", make, QUARTILES, folded))
+                make = partial(performance.distributions, results, cases, shown)
+                plots.append(Plot(f"distribution-{name}", f"Final errors, D = {dimension}", make, boxes, folded))
+        return Section("Figures", blocks=[*plots])
+
+    def _diagnostics(self, shown: Mapping[str, Style]) -> Section | None:
+        if not self.results.study.diagnostics:
+            return None
+        section = Section("Inside the colony")
+        for name, (title, _) in performance.DIAGNOSTICS.items():
+            traces = Traces(self.store, self.results, self.shown, ("diagnostic_evaluations", f"diagnostic_{name}"))
+            for dimension in self.results.dimensions:
+                for page, cases in _pages(self.results.in_dimension(dimension)):
+                    make = partial(performance.diagnostic, name, traces, cases, shown)
+                    file = f"{name.replace('_', '-')}-d{dimension}{page}"
+                    section.blocks.append(Plot(file, f"{title.capitalize()}, D = {dimension}", make, QUARTILES))
+        return section
