@@ -15,6 +15,8 @@ class Algorithm:
     name: str
     summary: str
     given: Mapping[str, Value] = field(default_factory=dict)
+    reconstructs: str = ""
+    """The paper that could not be had, where ours is rebuilt from a second-hand description."""
 
     @property
     def settings(self) -> dict[str, Value]:
@@ -38,19 +40,23 @@ class Algorithm:
         """The settings of a run in this dimension."""
         settings = self.settings
         size = int(settings["sources"]) * dimension
-        if size > MAX_COLONY_COORDINATES:
-            raise InputError(f"sources x dimension is {size:,}; the limit is {MAX_COLONY_COORDINATES:,}")
+        # A one-coordinate colony is mostly padding.
+        limit = MAX_COLONY_COORDINATES // (1 if settings["cooperation"] == "none" else 50)
+        if size > limit:
+            raise InputError(f"sources x dimension is {size:,}; the limit is {limit:,}")
         if settings.get("limit") == SCALED_LIMIT:
             settings["limit"] = size
         return settings
 
 
-def budget_for(settings: Mapping[str, Value], evaluations: int | None) -> int:
+def budget_for(settings: Mapping[str, Value], dimension: int, evaluations: int | None) -> int:
     """The most evaluations that a run may use. With `cycles` alone, enough for that many cycles."""
     if evaluations is not None or not settings.get("cycles"):
         return evaluations or DEFAULT_EVALUATIONS
     sources = int(settings["sources"])
-    return min(sources + int(settings["cycles"]) * (2 * sources + 1), MAX_EVALUATIONS)
+    whole, members = 2 * sources + 1, dimension * (3 * sources + 1) + 1
+    each = {"none": whole, "split": members, "hybrid": whole + members + 2}[str(settings["cooperation"])]
+    return min(sources + int(settings["cycles"]) * each, MAX_EVALUATIONS)
 
 
 ALGORITHMS = {
@@ -60,6 +66,11 @@ ALGORITHMS = {
         Algorithm("abc-siman", "ABC with annealed selection", {"selection": "annealing"}),
         Algorithm("abc-sad", "ABC with a self-adaptive perturbation rate", {"perturbation": "self-adaptive"}),
         Algorithm("abc-ix", "ABC with both (Fig. 3)", {"perturbation": "self-adaptive", "selection": "annealing"}),
+        Algorithm("gabc", "Gbest-guided ABC (Zhu and Kwong 2010)", {"perturbation": "gbest-guided"}),
+        Algorithm("cabc-s", "Cooperative ABC, split", {"cooperation": "split"}, "El-Abd 2010"),
+        Algorithm("cabc-h", "Cooperative ABC, hybrid", {"cooperation": "hybrid"}, "El-Abd 2010"),
+        Algorithm("dabc", "ABC with a diversity strategy", {"perturbation": "diversity-switched"}, "Lee and Cai 2011"),
+        Algorithm("abc-sam", "ABC with self-adaptive mutation", {"perturbation": "two-scale"}, "Alam and Islam 2011"),
     )
 }
 

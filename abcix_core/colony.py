@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from abcix_core.evaluator import Evaluator
-from abcix_core.native.jit import inlined
+from abcix_core.native.jit import compiled, inlined
 from abcix_core.native.lanes import WIDTH, Lanes, pick, smaller
 from abcix_core.native.record import (
     Counts,
@@ -54,6 +54,7 @@ class Colony(Record):
     points: Points
     size: FixedInt
     dimension: FixedInt
+    axis: FixedInt  # the one coordinate that a cooperating colony searches, or -1
     x: MatrixView  # x[i, j] is coordinate j of source i; change it through `move`
     value: Vector  # of each source
     best_x: Vector
@@ -64,6 +65,7 @@ class Colony(Record):
     trial_rate: float  # passes to the source when its trial is accepted
     temperature: float
     cycle: int
+    diversity: float  # at the start of the cycle, for the parts that need it
     visits: Indices  # the source of each bee: the employed, then the onlookers
     chance: Vector  # scratch space for the onlookers
     # For `diagnostics`. The log has no rows when they are off.
@@ -100,10 +102,33 @@ class Colony(Record):
     @inlined
     def score(self) -> float:
         """Evaluate the point that has just moved."""
-        return self.evaluator.evaluate(self.points)
+        return self.evaluator.evaluate(self.points) if self.axis < 0 else self.score_aside()
+
+    @compiled
+    def score_aside(self) -> float:
+        """`score`, off the hot path."""
+        if self.axis < 0:
+            return self.evaluator.evaluate_aside(self.points)
+        return self.evaluator.evaluate_in_context(self.axis, self.x[self.points.current, 0])
+
+    @compiled
+    def settle(self, i: int, x: Vector) -> None:
+        """Put source i at the padded row x, at the cost of an evaluation."""
+        self.value[i] = self.evaluator.evaluate_at(self.points, i, x)
+        self.counter[i] = 0
+
+    @compiled
+    def worst(self) -> int:
+        found = 0
+        for i in range(self.size):
+            if self.value[i] > self.value[found]:
+                found = i
+        return found
 
 
-def make_colony(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, log: Matrix = NO_LOG) -> Colony:
+def make_colony(
+    rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, log: Matrix = NO_LOG, axis: int = -1
+) -> Colony:
     size, dimension = rules.sources, len(bounds)
     points = make_points(size, bounds)
     x = points.rows[:, :dimension]
@@ -117,9 +142,10 @@ def make_colony(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix,
         points=points,
         size=size,
         dimension=dimension,
+        axis=axis,
         x=x,
         value=points.value,
-        best_x=evaluator.best_x[:dimension],
+        best_x=evaluator.best_x[max(axis, 0) :][:dimension],
         lower=points.lower[:dimension],
         upper=points.upper[:dimension],
         counter=np.zeros(size, np.int64),

@@ -30,9 +30,8 @@ class Evaluator(Record):
     interval: int
     trace_used: Counts
     trace_value: Vector
-    # For callers that are not colonies.
-    argument: Vector
-    probe: Points
+    argument: Vector  # see EVALUATE
+    probe: Points  # one point outside any colony
 
     @inlined
     def spent(self) -> bool:
@@ -48,6 +47,30 @@ class Evaluator(Record):
         if value >= self.best_value:
             return value
         return self.improve(points, value)
+
+    @compiled
+    def evaluate_aside(self, points: Points) -> float:
+        """`evaluate`, for callers off the hot path: they share this one copy of its code."""
+        return self.evaluate(points)
+
+    @compiled
+    def evaluate_at(self, points: Points, i: int, x: Vector) -> float:
+        """Move point i to the padded row x, and evaluate it."""
+        points.place(i, x)
+        return self.evaluate_aside(points)
+
+    @compiled
+    def evaluate_in_context(self, j: int, x: float) -> float:
+        """Evaluate the probe with coordinate j set to x. The probe keeps an improvement."""
+        context = self.probe
+        context.begin(0)
+        context.move(j, x)
+        value = self.evaluate_aside(context)
+        if value < context.value[0]:
+            context.value[0] = value
+        else:
+            context.undo()
+        return value
 
     @compiled
     def improve(self, points: Points, value: float) -> float:
@@ -101,8 +124,7 @@ def make_evaluator(landscape: Landscape, bounds: Matrix, budget: int, cost: floa
 
 
 def _evaluate_argument(evaluator: Evaluator) -> float:
-    evaluator.probe.place(0, evaluator.argument)
-    return evaluator.evaluate(evaluator.probe)
+    return evaluator.evaluate_at(evaluator.probe, 0, evaluator.argument)
 
 
 EVALUATE = Kernel(_evaluate_argument, Evaluator, "the test functions")

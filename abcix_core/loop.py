@@ -4,7 +4,7 @@ from abcix_core.colony import Colony
 from abcix_core.cooling import cool, first_temperature
 from abcix_core.native.jit import compiled, inlined
 from abcix_core.onlookers import recruit
-from abcix_core.perturbation import first_rate, perturb
+from abcix_core.perturbation import first_rate, perturb, prepare
 from abcix_core.selection import select
 from abcix_core.settings import code
 
@@ -19,7 +19,7 @@ def discover(colony: Colony, i: int) -> None:
     colony.points.begin(i)
     for j in range(colony.dimension):
         colony.points.move(j, colony.rng.uniform(colony.lower[j], colony.upper[j]))
-    colony.value[i] = colony.score()
+    colony.value[i] = colony.score_aside()
     colony.counter[i] = 0
 
 
@@ -73,6 +73,7 @@ def cycle(colony: Colony) -> None:
     if colony.settings.counter == COUNT_CYCLES:
         for i in range(colony.size):
             colony.counter[i] += 1
+    prepare(colony)
     for bee in range(2 * colony.size):
         if colony.evaluator.spent():
             return

@@ -1,13 +1,18 @@
 """Perturbations: each turns source i into a trial point by calling `colony.move`."""
 
 from abcix_core.colony import Colony
+from abcix_core.diagnostics import diversity
 from abcix_core.native.jit import compiled, inlined
 from abcix_core.native.lanes import WIDTH, load, splat, total
+from abcix_core.rivals import diversity_switched, gbest_guided, two_scale
 from abcix_core.settings import code
 from abcix_core.stream import Stream
 
 ONE_COORDINATE = code("perturbation", "one-coordinate")
 SELF_ADAPTIVE = code("perturbation", "self-adaptive")
+GBEST_GUIDED = code("perturbation", "gbest-guided")
+DIVERSITY_SWITCHED = code("perturbation", "diversity-switched")
+TWO_SCALE = code("perturbation", "two-scale")
 UNIFORM_FIRST_Q = code("first_q", "uniform")
 NEVER_EMPTY = code("empty_move", "one-coordinate")
 PARTNER_PER_MOVE = code("partner", "per-move")
@@ -42,13 +47,34 @@ def self_adaptive(colony: Colony, i: int, rng: Stream) -> None:
 def perturb(colony: Colony, i: int, rng: Stream) -> None:
     if colony.settings.perturbation == ONE_COORDINATE:
         one_coordinate(colony, i, rng)
-    else:
+    elif colony.settings.perturbation == SELF_ADAPTIVE:
         self_adaptive(colony, i, rng)
+    else:
+        _other(colony, i, rng)
+
+
+@compiled
+def _other(colony: Colony, i: int, rng: Stream) -> None:
+    if colony.settings.perturbation == GBEST_GUIDED:
+        gbest_guided(colony, i, rng)
+    elif colony.settings.perturbation == DIVERSITY_SWITCHED:
+        diversity_switched(colony, i, rng)
+    else:
+        two_scale(colony, i, rng)
+
+
+@inlined
+def prepare(colony: Colony) -> None:
+    """What a perturbation needs to know at the start of a cycle."""
+    if colony.settings.perturbation == DIVERSITY_SWITCHED:
+        colony.diversity = diversity(colony)
 
 
 @compiled
 def first_rate(colony: Colony, rng: Stream) -> float:
     q_min = 1.0 / colony.dimension
-    if colony.settings.perturbation == ONE_COORDINATE:
+    if colony.settings.perturbation == TWO_SCALE:
+        return 1.0
+    if colony.settings.perturbation != SELF_ADAPTIVE:
         return q_min
     return rng.uniform(q_min, 1.0) if colony.settings.first_q == UNIFORM_FIRST_Q else q_min

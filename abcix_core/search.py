@@ -1,19 +1,25 @@
 """A whole run, from the first population to the end of the budget."""
 
-from abcix_core.colony import Colony
+from abcix_core.cooperation import Team, cooperate, split_up
 from abcix_core.diagnostics import observe
 from abcix_core.loop import cycle, populate
 from abcix_core.native.kernel import Kernel
 
 
-def _search(colony: Colony) -> None:
-    populate(colony)
-    while not (colony.evaluator.spent() or 0 < colony.settings.cycles <= colony.cycle):
-        cycle(colony)
-        if len(colony.log):
-            observe(colony, False)
-    if len(colony.log):
-        observe(colony, True)
+def _search(team: Team) -> None:
+    lead = team.lead
+    populate(team.whole)
+    if team.count:
+        split_up(team)
+    while not (lead.evaluator.spent() or 0 < lead.settings.cycles <= lead.cycle):
+        if team.count:
+            cooperate(team)
+        else:
+            cycle(lead)
+        if len(lead.log):
+            observe(lead, False)
+    if len(lead.log):
+        observe(lead, True)
 
 
-SEARCH = Kernel(_search, Colony, "the colony loop")
+SEARCH = Kernel(_search, Team, "the colony loop")

@@ -58,11 +58,16 @@ _ADAPTIVE = {"perturbation": ("self-adaptive",)}
 SETTINGS = {
     setting.name: setting
     for setting in (
-        _choice("perturbation", "one-coordinate self-adaptive", "how a bee makes a trial point"),
+        _choice(
+            "perturbation",
+            "one-coordinate self-adaptive gbest-guided diversity-switched two-scale",
+            "how a bee makes a trial point",
+        ),
         _choice("selection", "greedy annealing", "whether a trial replaces its source"),
         _choice("cooling", "exponential", "how the temperature falls", **_ANNEALING),
         _choice("onlookers", "roulette sweep", "which sources the onlookers visit"),
         _choice("scouts", "one none", "how many exhausted sources are abandoned in a cycle"),
+        _choice("cooperation", "none split hybrid", "a colony for each coordinate; hybrid adds a whole one"),
         Setting("sources", 25, "food sources; there are as many onlookers", low=2, high=1_000_000),
         Setting(
             "limit",
@@ -76,10 +81,24 @@ SETTINGS = {
         _choice("energy", "fitness objective", "the unit of dE and of the temperature", **_ANNEALING),
         Setting("t0_factor", 50.0, "T0 over the first population's range of energy", when=_EXPONENTIAL),
         Setting("cooling_rate", 0.99, "factor on the temperature after each cycle", high=1, when=_EXPONENTIAL),
-        Setting("t", 0.1, "chance that a trial draws a new rate q (Eq. 5)", high=1, when=_ADAPTIVE),
+        Setting(
+            "t",
+            0.1,
+            "chance that a trial draws a new rate (Eq. 5)",
+            high=1,
+            when={"perturbation": ("self-adaptive", "two-scale")},
+        ),
         _choice("first_q", "uniform minimum", "first rates: uniform in [1/D, 1], or 1/D", **_ADAPTIVE),
         _choice("empty_move", "one-coordinate unchanged", "what happens when no coordinate is drawn", **_ADAPTIVE),
         _choice("partner", "per-coordinate per-move", "how often partner k is drawn", **_ADAPTIVE),
+        Setting("psi_max", 1.5, "largest pull toward the best point", when={"perturbation": ("gbest-guided",)}),
+        Setting(
+            "diversity_threshold",
+            0.01,
+            "diversity above which bees step from the best point",
+            high=1,
+            when={"perturbation": ("diversity-switched",)},
+        ),
     )
 }
 

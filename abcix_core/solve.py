@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from abcix_core.algorithms import budget_for, find_algorithm
-from abcix_core.colony import make_colony, make_rules
+from abcix_core.colony import make_rules
+from abcix_core.cooperation import make_team
 from abcix_core.diagnostics import empty_log, read_log
 from abcix_core.errors import InputError, unknown
 from abcix_core.evaluator import Evaluator
@@ -66,10 +67,10 @@ def solve(
     """Run a colony. The arguments are taken as checked."""
     evaluator = problem.evaluator(budget, seed)
     rng = make_stream(seed, "search")
-    colony = make_colony(make_rules(settings), evaluator, rng, problem.bounds, empty_log(diagnostics))
+    team = make_team(make_rules(settings), evaluator, rng, problem.bounds, empty_log(diagnostics))
     with np.errstate(all="ignore" if engine == "numpy" else None):
-        SEARCH.on(engine)(colony)
-    return _result(evaluator, colony.cycle, seed, read_log(colony))
+        SEARCH.on(engine)(team)
+    return _result(evaluator, team.lead.cycle, seed, read_log(team.lead))
 
 
 def _as_problem(fun: Problem | Callable[[Vector], object], bounds: Any) -> Problem:
@@ -110,4 +111,4 @@ def minimize(
     resolved = find_algorithm(algorithm).configure(settings).resolve(problem.dimension)
     limit = None if evaluations is None else whole_number("evaluations", evaluations, 1, MAX_EVALUATIONS)
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**128)
-    return solve(problem, resolved, budget_for(resolved, limit), seed, engine, diagnostics)
+    return solve(problem, resolved, budget_for(resolved, problem.dimension, limit), seed, engine, diagnostics)
