@@ -6,7 +6,7 @@ BIN := .venv/bin
 .PHONY: run test lint bench clean
 
 run: .venv/.has-run
-	$(BIN)/abcix run grid --out "$(OUT)"
+	$(BIN)/abcix reproduce --out "$(OUT)"
 
 test: .venv/.has-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile

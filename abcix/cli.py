@@ -3,13 +3,18 @@
 import contextlib
 import io
 import sys
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from abcix_cluster.options import Options
 from abcix_core import __version__
 from abcix_core.errors import FarmError, InputError
+
+if TYPE_CHECKING:
+    from abcix_experiments.plan import Study
+    from abcix_experiments.planning import Planned
 
 app = typer.Typer(
     add_completion=False,
@@ -22,6 +27,7 @@ app = typer.Typer(
 SpecName = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file, or a bundled name such as grid.")]
 StoreName = Annotated[str, typer.Argument(metavar="DIR", help="The store.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: all granted cores.")]
+Address = Annotated[str | None, typer.Option(metavar="ADDR", help="Join this Ray cluster. Default: RAY_ADDRESS.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would run, and change nothing.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the report.")]
 
@@ -53,18 +59,9 @@ def _resumable() -> Iterator[None]:
         raise
 
 
-@app.command()
-def run(
-    spec: SpecName,
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="The store to create or complete.")] = None,
-    workers: Workers = None,
-    dry_run: DryRun = False,
-    no_report: NoReport = False,
+def _carry_out(
+    plans: "list[Planned]", out: str | None, options: Options, dry_run: bool, studies: "Sequence[Study]" = ()
 ) -> None:
-    """Compute the runs of a spec that the store lacks."""
-    from abcix_experiments.planning import plan
-
-    plans = [plan(spec)]
     if dry_run:
         from abcix.overview import describe_work
 
@@ -77,11 +74,53 @@ def run(
     from abcix_experiments.store.reader import Store
 
     with _resumable():
-        outcome = run_plans(plans, out, workers, report=not no_report)
-    print_comparisons(Store(out))
+        outcome = run_plans(plans, out, options, studies)
+    print_comparisons(Store(out), plans[-1].study.name)
     if outcome.report:
-        print(f"\nReport: {outcome.report}")
+        print("", *outcome.report.findings, f"Report: {outcome.report.path}", sep="\n")
     raise typer.Exit(1 if outcome.failures else 0)
+
+
+@app.command()
+def run(
+    spec: SpecName,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="The store to create or complete.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    dry_run: DryRun = False,
+    no_report: NoReport = False,
+) -> None:
+    """Compute the runs of a spec that the store lacks, and write the report."""
+    from abcix_experiments.planning import plan
+
+    _carry_out([plan(spec)], out, Options(workers, address, report=not no_report), dry_run)
+
+
+@app.command(context_settings={"allow_extra_args": True})
+def reproduce(
+    context: typer.Context,
+    out: Annotated[str, typer.Option(metavar="DIR", help="The store to create or complete.")] = "results",
+    table: Annotated[list[int] | None, typer.Option(min=1, max=5, metavar="N", help="Only this table.")] = None,
+    runs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs for each cell, in place of 30.")] = None,
+    dimensions: Annotated[list[str] | None, typer.Option(metavar="D,D", help="In place of each spec's own.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    dry_run: DryRun = False,
+    no_report: NoReport = False,
+) -> None:
+    """Run the paper's tables, its Fig. 4 and the grid, and judge each printed number."""
+    from abcix_experiments.paper import paper_plans, with_earlier_parts
+    from abcix_experiments.store.reader import Store
+
+    if context.args and not dimensions:
+        raise InputError(f"unexpected argument {context.args[0]!r}")
+    sizes = " ".join([*(dimensions or ()), *context.args]).replace(",", " ").split()
+    if not all(size.isdecimal() for size in sizes):
+        raise InputError(f"--dimensions takes whole numbers such as 10,30, not {' '.join(sizes)!r}")
+    overrides = {"runs": runs, "dimensions": [int(size) for size in sizes]}
+    plans = paper_plans(table or (), {key: value for key, value in overrides.items() if value})
+    studies = with_earlier_parts(plans, Store(out, must_exist=False))
+    _carry_out(plans, out, Options(workers, address, report=not no_report), dry_run, studies)
 
 
 @app.command()

@@ -21,10 +21,14 @@ def listing() -> str:
         settings.append((setting.name, str(setting.default), setting.meaning))
         if setting.choices[1:]:
             settings.append(("", "", "or: " + ", ".join(setting.choices[1:])))
+    algorithms = (
+        (a.name, a.summary + (a.reconstructs and f": our reconstruction of {a.reconstructs}"))
+        for a in ALGORITHMS.values()
+    )
     functions = ((f.name, f.alias, f"±{f.radius:g}", "noisy" * f.noisy) for f in FUNCTIONS.values())
     specs = ((name, path.read_text("utf-8").partition("\n")[0][2:]) for name, path in bundled_specs().items())
     sections = (
-        _section("Algorithms", ((algorithm.name, algorithm.summary) for algorithm in ALGORITHMS.values())),
+        _section("Algorithms", algorithms),
         _section("Functions", functions),
         _section("Settings and their defaults", settings),
         _section("Bundled specs (abcix spec NAME prints one)", specs),

@@ -34,12 +34,12 @@ def _comparison(results: Results, dimension: int, labels: list[str]) -> Table:
     return table
 
 
-def print_comparisons(store: Store, names: Sequence[str] | None = None) -> None:
-    """Mean and standard deviation of the error, for each dimension of each study."""
+def print_comparisons(store: Store, name: str) -> None:
+    """Mean and standard deviation of the error, for each dimension of one study."""
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
     rows = read_rows(store, COLUMNS)
     for study in store.studies():
-        if names is not None and study.name not in names:
+        if study.name != name:
             continue
         results = Results(study, rows)
         if len(results.labels) > MOST_COLUMNS:

@@ -1,6 +1,6 @@
 """Algorithms side by side: cell by cell, and ranked across functions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +15,11 @@ from abcix_experiments.plan import Case
 SIGNS = {"better": "+", "tie": "=", "worse": "−"}
 
 
-def outcomes(p: pd.Series, a12: pd.Series) -> pd.DataFrame:
-    """Holm's correction over one family of tests, and what each then says."""
-    adjusted = holm(p.to_numpy(np.float64))
+def outcomes(p: pd.Series, a12: pd.Series, families: Iterable[Sequence[int]]) -> pd.DataFrame:
+    """Holm's correction within each family of rows, and what each test then says."""
+    adjusted = p.to_numpy(np.float64, copy=True)
+    for family in families:
+        adjusted[family] = holm(adjusted[family])
     outcome = np.select([np.isnan(adjusted), adjusted >= ALPHA, a12 > 0.5], ["", "tie", "better"], "worse")
     return pd.DataFrame({"p_holm": adjusted, "outcome": outcome}, index=p.index)
 
@@ -52,12 +54,9 @@ def _case_rows(results: Results, case: Case) -> pd.DataFrame:
 
 
 def compare(results: Results) -> pd.DataFrame:
-    """One row for each cell. The tests of one dimension form one family."""
-    frames = []
-    for dimension in results.dimensions:
-        frame = pd.concat([_case_rows(results, case) for case in results.in_dimension(dimension)], ignore_index=True)
-        frames.append(frame.join(outcomes(frame["p"], frame["a12"])))
-    return pd.concat(frames, ignore_index=True)
+    """One row for each cell. An algorithm's tests in one dimension form one family."""
+    cells = pd.concat([_case_rows(results, case) for case in results.cases], ignore_index=True)
+    return cells.join(outcomes(cells["p"], cells["a12"], cells.groupby(["algorithm", "dimension"]).indices.values()))
 
 
 @dataclass(frozen=True)

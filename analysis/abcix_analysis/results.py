@@ -9,7 +9,7 @@ import pandas as pd
 from abcix_analysis.describe import Array, mean_and_sd
 from abcix_core.errors import InputError
 from abcix_core.settings import SETTINGS
-from abcix_experiments.plan import Case, Config, Study, find_label
+from abcix_experiments.plan import Case, Config, Study
 from abcix_experiments.store.frames import study_rows
 
 COLUMNS = ("best_value", "error")
@@ -40,7 +40,7 @@ class Results:
     def _baseline(self, wanted: str | None) -> str:
         if wanted is None:  # the plainest, so that the order of the spec decides nothing
             return min(self.study.configs, key=lambda config: (_departures(config), config.label)).label
-        return find_label(wanted, self.labels)
+        return wanted
 
     def in_dimension(self, dimension: int) -> list[Case]:
         return [case for case in self.cases if case.dimension == dimension]

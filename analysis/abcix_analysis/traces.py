@@ -54,10 +54,15 @@ class Traces:
         return list(self.by_run(label, case).values())
 
 
+def values_at(traces: Sequence[Trace], grid: Array) -> Array:
+    """A row for each run. NaN counts as inf."""
+    steps = np.array([values[(np.searchsorted(at, grid, "right") - 1).clip(0)] for at, values in traces])
+    return np.where(np.isnan(steps), np.inf, steps)
+
+
 def quartiles(traces: Sequence[Trace], grid: Array) -> Array:
     """Rows: lower quartile, median, upper quartile. Each is some run's value, so 0 and inf stay exact."""
-    steps = np.array([values[(np.searchsorted(at, grid, "right") - 1).clip(0)] for at, values in traces])
-    return np.quantile(np.where(np.isnan(steps), np.inf, steps), [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+    return np.quantile(values_at(traces, grid), [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
 
 
 def runtimes(traces: Sequence[Trace]) -> Array:

@@ -11,9 +11,11 @@ from typing import Protocol
 
 from abcix_cluster.cores import granted_cores
 from abcix_cluster.link import Link
+from abcix_cluster.options import Options
 from abcix_core.errors import FarmError
 from abcix_core.native.cache import holds_colony_loop
 from abcix_experiments.job import Batch, Failure, Harvest, size
+from abcix_experiments.plan import Study
 from abcix_experiments.planning import Planned
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.schema import runs_table
@@ -79,7 +81,8 @@ def _deferred_interrupts() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
 
 
-def _compute(work: Batch, saver: Saver, observer: Observer, address: str | None, workers: int | None) -> None:
+def _compute(work: Batch, saver: Saver, observer: Observer, options: Options) -> None:
+    address, workers = options.address, options.workers
     if address is None:
         workers = min(workers or granted_cores(), size(work))
     with contextlib.closing(Link(address, workers)) as link:
@@ -107,18 +110,20 @@ def farm(
     plans: Sequence[Planned],
     out: str | os.PathLike[str],
     observer: Observer,
-    *,
-    address: str | None = None,
-    workers: int | None = None,
+    options: Options,
+    studies: Sequence[Study] = (),
 ) -> Tally:
-    """Make `plans` the store's current plan, and compute what it lacks. Ray starts only if need be."""
+    """Make `plans` the store's current plan, and compute what it lacks. Ray starts only if need be.
+
+    `studies`, if given, is saved as the plan instead: it may hold more than is computed now.
+    """
     store = Store(out, must_exist=False)
     try:
         writer = Writer(store, observer.say)
-        writer.save_plan([planned.study for planned in plans])
+        writer.save_plan(studies or [planned.study for planned in plans])
         saver, work = Saver(writer), missing_runs(plans, writer.done)
         if work:
-            _compute(work, saver, observer, address, workers)
+            _compute(work, saver, observer, options)
             writer.finish()
     except OSError as error:
         raise FarmError(f"cannot write to {store.folder.location}: {error.strerror or error}") from error

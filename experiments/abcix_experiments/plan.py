@@ -34,6 +34,34 @@ class Cell(NamedTuple):
     case: Case
 
 
+class PrintedMean(BaseModel):
+    table: str
+    function: str  # as printed
+    form: str  # the function that it is judged against
+    dimension: int
+    algorithm: str  # as printed
+    entry: str
+    mean: float  # an error, where the optimum is known
+
+
+class Claim(BaseModel):
+    algorithm: str
+    against: list[str]
+    kind: str
+    on: int
+    functions: list[str]
+
+
+class Printed(BaseModel):
+    """What a paper reports for this study."""
+
+    title: str
+    means: list[PrintedMean]
+    claims: list[Claim]
+    assumed: list[str]
+    notes: list[str]
+
+
 class Study(BaseModel):
     """The plan of one spec."""
 
@@ -45,6 +73,7 @@ class Study(BaseModel):
     baseline: str | None
     zero: float
     target: float
+    printed: Printed | None = None
     configs: list[Config]
     cases: list[Case]
     factors: dict[str, list[Value]]

@@ -13,6 +13,7 @@ from abcix_core.settings import Value, find_setting
 from abcix_experiments.identity import cell_id, search_identity
 from abcix_experiments.job import Job
 from abcix_experiments.plan import Case, Config, Study, find_label
+from abcix_experiments.printed import resolve_printed
 from abcix_experiments.spec import MAX_RUNS, AlgorithmEntry, Spec, find_spec, read_spec, under
 
 MAX_CONFIGS = 20_000
@@ -69,13 +70,16 @@ def _plan(spec: Spec, path: Path) -> Planned:
         factors=factors,
         cell_ids=cell_ids,
     )
+    if spec.printed:
+        with under("printed"):
+            study.printed = resolve_printed(spec.printed, study, path.parent)
     return Planned(study, jobs)
 
 
 def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case]) -> Iterator[Job]:
     for dimension, group in itertools.groupby(cases, lambda case: case.dimension):
         settings = algorithm.resolve(dimension)
-        budget = budget_for(settings, spec.evaluations)
+        budget = budget_for(settings, dimension, spec.evaluations)
         search = search_identity(settings, budget, spec.diagnostics)
         for case in group:
             cell = cell_id(search, case.function, dimension, spec.seed)
@@ -134,7 +138,7 @@ def _configs(spec: Spec, factors: dict[str, list[Value]]) -> list[tuple[Config, 
 
 
 def _describe(settings: Mapping[str, Value]) -> str:
-    return "".join(f" {name}={value}" for name, value in settings.items())
+    return "".join(f" {name}={value}".removesuffix(".0") for name, value in settings.items())
 
 
 def _expand(

@@ -4,7 +4,7 @@ import contextlib
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -32,8 +32,9 @@ def _whole(low: int, high: int) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _entry(value: object) -> object:
-    return {"name": value} if isinstance(value, str) else value
+def _short_for(key: str) -> BeforeValidator:
+    """A string stands for a table with just this key."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, str) else value)
 
 
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
@@ -50,12 +51,31 @@ class AlgorithmEntry(BaseModel):
     label: str | None = None
 
 
+class ClaimEntry(BaseModel, extra="forbid"):
+    algorithm: str
+    against: Annotated[list[str], _SOME, _LISTED]
+    kind: Literal["beats", "beats-or-ties", "overtakes"] = "beats"
+    on: Annotated[int | None, _whole(1, MAX_RUNS)] = None
+    functions: Annotated[list[str], _LISTED] = []
+
+
+class PrintedEntry(BaseModel, extra="forbid"):
+    file: str | None = None
+    table: int | str | None = None
+    measure: Literal["error", "value"] = "error"
+    title: str = "Printed results"
+    forms: dict[str, str] = {}
+    assumed: Annotated[list[str], _LISTED] = []
+    note: str = ""
+    claims: list[ClaimEntry] = []
+
+
 class Spec(BaseModel):
     """docs/specs.md describes each key."""
 
     model_config = ConfigDict(extra="forbid")
 
-    algorithms: Annotated[list[Annotated[AlgorithmEntry, BeforeValidator(_entry)]], _SOME, _LISTED]
+    algorithms: Annotated[list[Annotated[AlgorithmEntry, _short_for("name")]], _SOME, _LISTED]
     functions: Annotated[list[str], _SOME, _LISTED]
     dimensions: Annotated[list[Annotated[int, _whole(1, MAX_DIMENSION)]], _SOME, _LISTED] = [30]
     runs: Annotated[int, _whole(1, MAX_RUNS)] = 30
@@ -66,6 +86,7 @@ class Spec(BaseModel):
     baseline: str | None = None
     zero: Threshold = 1e-8
     target: Threshold = 1e-8
+    printed: Annotated[PrintedEntry | None, _short_for("file")] = None
     settings: dict[str, Any] = {}
     sweep: dict[str, Annotated[list[Any], _SOME, _LISTED]] = {}
 
@@ -102,12 +123,14 @@ def _explain(error: ValidationError) -> InputError:
     if problem["type"] == "extra_forbidden":
         if key in SETTINGS:
             return InputError(f"{key} is a setting; put it under [settings]")
-        return unknown("key", key, Spec.model_fields)
+        *parents, name = map(str, problem["loc"])
+        model = ClaimEntry if "claims" in parents else PrintedEntry if parents else Spec
+        return InputError(f"{parents[0] + ': ' if parents else ''}{unknown('key', name, model.model_fields)}")
     if problem["type"] == "missing":
         return InputError(f"{key} is missing")
     if problem["type"] == "value_error":
         return InputError(f"{key}: {str(problem['ctx']['error']).removeprefix('it ')}")
-    wanted = {"too_short": "must not be empty", "model_type": "must be a name or a { name = ... } table"}
+    wanted = {"too_short": "must not be empty", "model_type": "must be a name or a table"}
     reason = wanted.get(problem["type"], problem["msg"].replace("Input should", "must").replace("dictionary", "table"))
     return InputError(f"{key}: {reason}, not {problem['input']!r:.40}")
 

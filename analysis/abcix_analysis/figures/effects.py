@@ -51,7 +51,7 @@ def heat_map(terms: pd.DataFrame, by_case: pd.DataFrame) -> Figure:
 
 
 def sensitivity(levels: pd.DataFrame, factors: Sequence[str]) -> Figure:
-    figure, axes = panels(factors, "setting", "error against the setting's mean, in orders of magnitude", {})
+    figure, axes = panels(factors, "setting", "log10 error, centred", {})
     for panel, factor in zip(axes, factors, strict=True):
         rows = levels[levels["factor"] == factor].astype({"level": float}).sort_values("level")
         for (function, _), curve in rows.groupby(["function", "dimension"], dropna=False):

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,13 +11,16 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from abcix_analysis.describe import listed
 from abcix_analysis.figures.canvas import styles
 from abcix_analysis.report import formats
-from abcix_analysis.report.blocks import Bold, Plot, Section, Table
+from abcix_analysis.report.blocks import Bold, Plot, Section, Table, slug
 from abcix_analysis.report.health import health_section
+from abcix_analysis.report.reproduction import Reproduction, reproduction_sections
 from abcix_analysis.report.study import StudyReport
 from abcix_analysis.results import COLUMNS, Results
 from abcix_core import __version__
+from abcix_experiments.plan import find_label
 from abcix_experiments.store.frames import read_rows
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.status import status
@@ -53,6 +57,7 @@ class Report:
         self._plots = [block for block in blocks if isinstance(block, Plot)]
         self.path = store.folder.show("report/index.html")
         self.tables: dict[str, pd.DataFrame] = {table.name: table.data.reset_index(drop=True) for table in self._tables}
+        self.findings = [section.lead.strip() for section in sections if section.lead]
         self.figures: Mapping[str, Figure] = Figures(self._plots)
 
     def __repr__(self) -> str:
@@ -86,6 +91,26 @@ class Report:
         self._folder.write(MANIFEST, "\n".join(written).encode())
 
 
+def _sections(studies: list[StudyReport]) -> list[Section]:
+    """Among several studies, those that follow a paper get just their comparison with it."""
+    look = styles(label for study in studies for label in study.shown)
+    papers = [Reproduction(study, printed) for study in studies if (printed := study.results.study.printed)]
+    sections = reproduction_sections(papers, look)
+    in_full = [study for study in studies if len(studies) == 1 or not study.results.study.printed]
+    for study in in_full:
+        name = study.results.study.name
+        for section in study.sections(look):
+            section.title = f"{name}: {section.title}" if len(studies) > 1 else section.title
+            for block in section.blocks if len(in_full) > 1 else ():
+                block.name = f"{slug(name)}-{block.name}"
+            sections.append(section)
+    uses: Counter[tuple[type, str]] = Counter()
+    for block in (block for section in sections for block in section.blocks):
+        uses[key := (type(block), block.name)] += 1
+        block.name += f"_{uses[key]}" * (uses[key] > 1)
+    return sections
+
+
 def report(
     store: str | os.PathLike[str], *, baseline: str | None = None, zero: float | None = None, write: bool = True
 ) -> Report:
@@ -99,11 +124,17 @@ def report(
     """
     opened = Store(store)
     rows, progress = read_rows(opened, COLUMNS), status(opened)
-    studies = [StudyReport(opened, Results(study, rows, baseline, zero)) for study in progress.studies]
-    look = styles(label for study in studies for label in study.shown)
-    sections = [section for study in studies for section in study.sections(look)]
+    labels = [{config.label for config in study.configs} for study in progress.studies]
+    baseline = baseline and find_label(baseline, sorted(set().union(*labels)))
+    studies = [
+        StudyReport(opened, Results(study, rows, baseline if baseline in own else None, zero))
+        for study, own in zip(progress.studies, labels, strict=True)
+    ]
+    sections = _sections(studies)
+    several_tables = sum(study.printed is not None for study in progress.studies) > 1
+    title = "The paper, measured" if several_tables else listed([study.name for study in progress.studies], 8)
     health = health_section(progress)
-    made = Report(opened, progress.studies[0].name, [health, *sections] if health else sections)
+    made = Report(opened, title, [health, *sections] if health else sections)
     if write:
         made._write()
     return made

@@ -1,6 +1,7 @@
 """What a report is made of."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,6 +11,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abcix_analysis.figures.canvas import RC
+
+
+def slug(text: str) -> str:
+    """A safe file name."""
+    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:40] or "x"
 
 
 class Bold(str):

@@ -14,6 +14,8 @@ from abcix_analysis.report.blocks import Plot, Section, Table
 from abcix_analysis.report.effects import ablation_section
 from abcix_analysis.results import Results
 from abcix_analysis.traces import Traces
+from abcix_core.algorithms import ALGORITHMS
+from abcix_experiments.plan import Study
 from abcix_experiments.store.reader import Store
 
 T = TypeVar("T")
@@ -32,17 +34,36 @@ def _verdict(ranking: Ranking) -> tuple[str, str]:
     """Who leads, and how sure that is."""
     leaders, blocks, p = ranking.leaders, len(ranking.test.ranks), ranking.test.p
     rank = f"mean rank {ranking.ranks.iloc[0]:.2f} of {len(ranking.ranks)} over {counted(blocks, 'function')}"
-    who = f"{leaders[0]} ranks first" if len(leaders) == 1 else f"{listed(leaders, 4)} tie for first"
+    who = (
+        f"{leaders[0]} ranks first"
+        if len(leaders) == 1
+        else f"{listed(leaders, 4 if len(ranking.ranks) <= MOST_LINES else 1)} tie for first"
+    )
     close = [label for label in ranking.ranks.index if label not in leaders + ranking.behind]
     if blocks == 1:
         sure = "One function is too few to test ranks; see the signs in the table."
     elif not ranking.behind:
         sure = f"The ranks do not separate it from any other (Friedman p = {p:.2g})."
+    elif len(ranking.ranks) > MOST_LINES:
+        sure = (
+            f"It is significantly ahead of {len(ranking.behind):,} others, but not of {len(close):,} (Friedman p = "
+            f"{p:.2g}, then Nemenyi's test)."
+        )
     else:
-        sure = f"It is significantly ahead of {listed(ranking.behind, 4)}"
-        sure += (f", but not of {listed(close, 4)}" if close else "") + f" (Friedman p = {p:.2g}, then Nemenyi's test)."
+        sure = f"It is significantly ahead of {listed(ranking.behind)}"
+        sure += (f", but not of {listed(close)}" if close else "") + f" (Friedman p = {p:.2g}, then Nemenyi's test)."
     return f"{who}, with {rank}.", sure if len(leaders) == 1 else sure.replace("It is", "They are").replace(
         " it ", " them "
+    )
+
+
+def reconstructions(*studies: Study) -> list[str]:
+    used = {config.algorithm for study in studies for config in study.configs}
+    rebuilt = [
+        f"{name} (after {each.reconstructs})" for name, each in ALGORITHMS.items() if name in used and each.reconstructs
+    ]
+    return (
+        [f"Our reconstruction from a second-hand description, not the original: {listed(rebuilt)}."] if rebuilt else []
     )
 
 
@@ -78,10 +99,15 @@ class StudyReport:
             )
         if not self.rankings:
             reason = "There is one algorithm" if len(results.labels) == 1 else "Too few runs have finished"
-            return Section("Result", f"{reason}, so there is no ranking.", [facts])
+            return Section("Result", f"{reason}, so there is no ranking.", [facts, *reconstructions(study)])
         first, *others = self.rankings
         lead, sure = _verdict(first)
-        text = [sure, *(f"{ranking.scope}: {' '.join(_verdict(ranking))}" for ranking in others), facts]
+        text = [
+            sure,
+            *(f"{ranking.scope}: {' '.join(_verdict(ranking))}" for ranking in others),
+            facts,
+            *reconstructions(study),
+        ]
         note = "Algorithms are ranked by mean error on each function. A bar joins those that the tests cannot separate."
         diagram = Plot(
             "critical-difference", "Critical differences", partial(critical_difference, self.rankings, shown), note

@@ -77,7 +77,8 @@ def tests_table(results: Results, cells: pd.DataFrame, dimension: int) -> Table:
         ["function", "dimension", "algorithm", "mean", "mean_low", "mean_high", "p", "p_holm", "a12", "outcome"]
     ]
     note = (
-        f"Two-sided Mann-Whitney tests against {results.baseline}, with Holm's correction over this table, at 5%. "
+        f"Two-sided Mann-Whitney tests against {results.baseline}, with Holm's correction over each algorithm's "
+        "functions, at 5%. "
         "A12 is the chance that a run beats a run of the baseline. Intervals are percentile bootstraps of the mean."
     )
     title = f"Tests and intervals, D = {dimension}"

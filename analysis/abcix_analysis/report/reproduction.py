@@ -1,0 +1,155 @@
+"""The sections that compare studies with what a paper printed."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import pandas as pd
+
+from abcix_analysis import verdicts
+from abcix_analysis.describe import counted, listed, number
+from abcix_analysis.figures.canvas import Style
+from abcix_analysis.figures.performance import convergence
+from abcix_analysis.readings import readings
+from abcix_analysis.report.blocks import Bold, Plot, Section, Table, slug
+from abcix_analysis.report.readings import readings_section
+from abcix_analysis.report.study import QUARTILES, StudyReport, reconstructions
+from abcix_analysis.report.tables import interval
+from abcix_analysis.traces import Traces
+from abcix_experiments.plan import Printed, Study
+
+RULE = (
+    "Reproduced: the printed mean is within a factor of ten of our 95% interval. Otherwise both solved, when both "
+    "means "
+    "are under 1e-8; otherwise ours is better or worse."
+)
+CLAIM_RULE = (
+    "Each comparison is a Mann-Whitney test at 5%, with Holm's correction over the claim. Contradicted: there are more "
+    "significant losses than the claim leaves room for. Not supported: there are too few significant wins."
+)
+
+
+def _settings(study: Study, assumed: Sequence[str]) -> str:
+    def swept_or_shared(name: str) -> list[object]:
+        return list(dict.fromkeys(config.settings[name] for config in study.configs if config.settings.get(name)))
+
+    stated: dict[str, list[object]] = {
+        "functions": [*dict.fromkeys(case.function for case in study.cases if "functions" in assumed)],
+        "dimensions": [*dict.fromkeys(case.dimension for case in study.cases)],
+        "runs": [study.runs],
+        "evaluations": [f"{study.evaluations:,}"] if study.evaluations else [],
+    }
+    stated |= {name: swept_or_shared(name) for name in ("cycles", "sources", "limit", *assumed) if name not in stated}
+    parts = [f"{name} {listed(values)}{' †' * (name in assumed)}" for name, values in stated.items() if values]
+    return f"Settings: {'; '.join(parts)}." + " † Assumed: the paper does not state it." * bool(assumed)
+
+
+class Reproduction:
+    """One study beside its paper."""
+
+    def __init__(self, report: StudyReport, printed: Printed) -> None:
+        self.report, self.printed, results = report, printed, report.results
+        study = results.study
+        self.readings = readings(printed, results, report.cells) if study.factors and printed.means else None
+        first = {config.entry: config.label for config in reversed(study.configs)}
+        self.labels = self.readings.nearest_labels if self.readings else first
+        self.verdicts = verdicts.verdicts(printed, report.cells, self.labels)
+        if self.readings:
+            self.verdicts = self.verdicts[self.verdicts["dimension"] == self.readings.ranked["dimension"].iloc[0]]
+        claimed = [label for claim in printed.claims for label in (claim.algorithm, *claim.against)]
+        self.claims = list(verdicts.claims(printed, results, Traces(report.store, results, claimed)))
+
+    def _table(self) -> Table:
+        """Our cells, with the printed mean and the verdict where there is one."""
+        cells, entries = self.report.cells, {label: entry for entry, label in self.labels.items()}
+        ours = cells.loc[
+            cells["algorithm"].isin(list(entries)),
+            ["function", "dimension", "algorithm", "mean", "mean_low", "mean_high"],
+        ]
+        if self.readings:
+            ours = ours[ours["dimension"].isin(self.verdicts["dimension"])]
+        judged = self.verdicts[["form", "dimension", "label", "printed", "verdict"]]
+        judged = judged.rename(columns={"form": "function", "label": "algorithm"}).astype(ours.dtypes[:3])
+        data, rows, last = ours.merge(judged, how="left"), [], ""
+        for cell in data.itertuples():
+            case = cell.function + f", D = {cell.dimension}" * (data["dimension"].nunique() > 1)
+            row = [
+                case * (case != last),
+                entries[cell.algorithm],
+                number(cell.mean),
+                interval(cell.mean_low, cell.mean_high),
+            ]
+            if self.printed.means:
+                verdict = (
+                    ""
+                    if pd.isna(cell.verdict)
+                    else Bold(cell.verdict)
+                    if cell.verdict == "reproduced"
+                    else cell.verdict
+                )
+                row = [*row[:2], verdict and number(cell.printed), *row[2:], verdict]
+            rows.append(row)
+            last = case
+        header = ["function", "algorithm", "printed", "our mean", "95% interval", "verdict"]
+        forms = dict.fromkeys(f"{m.function} against {m.form}" for m in self.printed.means if m.form != m.function)
+        note = f"Printed values are judged in the forms that they fit: {listed([*forms])}." if forms else ""
+        title = (
+            "Printed and measured" + " at the nearest reading" * bool(self.readings)
+            if self.printed.means
+            else "Measured"
+        )
+        header = header if self.printed.means else [*header[:2], *header[3:5]]
+        return Table(slug(self.printed.title), title, data, header, rows, note, text_columns=2)
+
+    def section(self, styles: Mapping[str, Style]) -> Section:
+        results = self.report.results
+        text = [_settings(results.study, self.printed.assumed), *self.printed.notes, *reconstructions(results.study)]
+        section = Section(self.printed.title, text=text)
+        raced = {function for claim in self.printed.claims if claim.kind == "overtakes" for function in claim.functions}
+        for dimension in results.dimensions if raced else ():
+            cases = [case for case in results.in_dimension(dimension) if case.function in raced]
+            make = partial(convergence, results, self.report.traces, cases, {a: styles[a] for a in self.report.shown})
+            section.blocks.append(
+                Plot(f"{slug(self.printed.title)}-d{dimension}", f"Convergence, D = {dimension}", make, QUARTILES)
+            )
+        section.blocks.append(self._table())
+        return section
+
+
+def _tally(found: pd.Series, order: Sequence[str]) -> str:
+    counts = found.value_counts()
+    return listed([f"{counts[name]} {name}" for name in (*order, "no runs") if name in counts])
+
+
+def _verdict_tables(found: pd.DataFrame) -> list[Table]:
+    counts = pd.crosstab(found["algorithm"], found["verdict"]).reindex(
+        found["algorithm"].unique(), columns=verdicts.VERDICTS, fill_value=0
+    )
+    counts = counts.rename_axis(index="algorithm", columns=None).reset_index()
+    totals = [[*map(str, row)] for row in counts.itertuples(index=False)]
+    rows = [
+        [v.table, v.function, v.algorithm, str(v.dimension), number(v.printed), number(v.ours), v.verdict]
+        for v in found.itertuples()
+    ]
+    header = ["table", "function", "algorithm", "D", "printed", "ours", "verdict"]
+    return [
+        Table("verdict-counts", "Verdicts by algorithm", counts, list(counts.columns), totals, RULE),
+        Table("verdicts", "Every verdict", found, header, rows, RULE, folded=True, text_columns=3),
+    ]
+
+
+def reproduction_sections(studies: Sequence[Reproduction], styles: Mapping[str, Style]) -> list[Section]:
+    """A summary of all, and then a section for each."""
+    summary = Section("Reproduction", text=reconstructions(*(study.report.results.study for study in studies)))
+    if judged := [study.verdicts for study in studies if len(study.verdicts)]:
+        found = pd.concat(judged, ignore_index=True)
+        summary.lead = f"Of {counted(len(found), 'printed mean')}: {_tally(found['verdict'], verdicts.VERDICTS)}."
+        summary.blocks += _verdict_tables(found)
+    if claims := [claim for study in studies for claim in study.claims]:
+        data = pd.DataFrame(claims)
+        findings = _tally(data["finding"], ["supported", "not supported", "contradicted"])
+        summary.lead += f" Of {counted(len(data), 'claim')}: {findings}."
+        rows = [[f"{c.source}, D = {c.dimension}", c.claim, c.evidence, c.finding] for c in data.itertuples()]
+        header = ["source", "claim", "we find", "finding"]
+        summary.blocks.append(Table("claims", "The claims in the text", data, header, rows, CLAIM_RULE, text_columns=4))
+    nearest = [readings_section(study.readings, study.report.results) for study in studies if study.readings]
+    return [*nearest, *([summary] if summary.blocks else []), *(study.section(styles) for study in studies)]

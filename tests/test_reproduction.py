@@ -1,0 +1,143 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import abcix
+from abcix_analysis.verdicts import VERDICTS, verdict
+from abcix_experiments.planning import plan
+from abcix_experiments.printed import BUNDLED
+from abcix_experiments.printed_csv import read_printed
+from helpers import cli, synthetic, write_spec
+
+
+@pytest.mark.parametrize(
+    ("printed", "ours", "expected"),
+    [
+        (0.11, (2, 1, 3), "reproduced"),
+        (30, (2, 1, 3), "reproduced"),
+        (0.09, (2, 1, 3), "worse"),
+        (31, (2, 1, 3), "better"),
+        (0, (0, 0, 0), "reproduced"),
+        (0, (1e-9, 1e-9, 1e-9), "both solved"),
+        (1e-30, (2e-8, 5e-9, 3e-8), "worse"),
+        (5, (1, math.nan, math.nan), "reproduced"),
+        (5, (math.nan,) * 3, "no runs"),
+    ],
+)
+def test_the_verdict_rule(printed, ours, expected):
+    assert verdict(printed, *ours) == expected
+
+
+def test_reproduce_judges_all_65_cells_and_one_table_keeps_the_rest():
+    done = cli("reproduce", "--out", "out", "--runs", 2, "--dimensions", 3)
+    assert "Of 65 printed means" in done.stdout and "Of 10 claims" in done.stdout
+    verdicts = pd.read_csv("out/report/verdicts.csv")
+    printed = pd.read_csv(BUNDLED / "abc-ix-2012.csv", skiprows=1).rename(columns={"mean": "printed"})
+    pd.testing.assert_frame_equal(verdicts[list(printed.columns)], printed)
+    assert set(verdicts.verdict) <= set(VERDICTS)
+    runs = abcix.load("out").query("study == 'table1' and algorithm == 'abc-ix' and function == 'f3-weighted'")
+    assert verdicts.query("function == 'f3' and algorithm == 'ABC-IX'").ours.item() == pytest.approx(runs.error.mean())
+    page = Path("out/report/index.html").read_text("utf-8")
+    for words in (
+        "dimensions 3 †",
+        "winning f5 as well",
+        "reconstruction",
+        "Table 5",
+        "fig-4-d3.png",
+        "convergence-d3",
+    ):
+        assert words in page
+    one = cli("reproduce", "--out", "out", "--table", 3, "--runs", 2, "--dimensions", 3, "--no-report")
+    assert "Nothing is missing" in one.stderr and abcix.load("out").study.nunique() == 7
+
+
+def test_a_printed_table_spec_is_an_ordinary_spec():
+    Path("mine.toml").write_text(cli("spec", "table2").stdout, "utf-8")
+    assert plan("mine.toml").jobs == plan("table2").jobs
+    assert len(plan("mine.toml").study.printed.means) == 18
+
+
+@pytest.mark.parametrize(
+    ("shifts", "claim", "finding"),
+    [
+        ((-1, -1, 1), {"on": 2}, "supported"),
+        ((-1, -1, 1), {"on": 2, "kind": "beats-or-ties"}, "contradicted"),
+        ((-1, 0, 1), {"on": 2}, "not supported"),
+        ((-1, 1, 1), {"on": 2}, "contradicted"),
+    ],
+)
+def test_claims(shifts, claim, finding):
+    def errors(config, case, runs):
+        return 5 + np.linspace(0, 0.5, runs) + shifts[int(case.function[1]) - 1] * (config.label == "abc-ix")
+
+    printed = {"claims": [{"algorithm": "abc-ix", "against": "abc", **claim}]}
+    synthetic(errors, functions=["f1", "f2", "f3"], runs=10, printed=printed)
+    assert abcix.report("out", write=False).tables["claims"].finding.tolist() == [finding]
+
+
+def test_any_papers_means_get_verdicts_and_rank_a_sweep():
+    Path("theirs.csv").write_text("function,ABC,PSO\nsphere,1e-3,4\nf7,100,4\n")
+    sweep = {"limit": [1, 2, 3], "sources": [4, 5]}
+
+    def errors(config, case, runs):
+        return [10.0 ** -config.settings["limit"] * (1 + config.settings["sources"] / 1e3)] * runs
+
+    synthetic(errors, algorithms=["abc"], functions=["f1"], sweep=sweep, printed="theirs.csv")
+    Path("theirs.csv").unlink()  # the store holds all that a report needs
+    tables = abcix.report("out", write=False).tables
+    assert tables["readings"].limit.tolist() == [3, 3, 2, 2, 1, 1]
+    assert tables["readings"].distance.tolist() == pytest.approx([0, 0, 1, 1, 2, 2], abs=0.01)
+    assert tables["readings-factors"].factor[0] == "limit"
+    assert tables["verdicts"][["algorithm", "verdict"]].to_numpy().tolist() == [["ABC", "reproduced"]]
+
+
+def test_printed_function_values_need_saying_so():
+    Path("p.csv").write_text("function,abc\nf8,-2000\n")
+    with pytest.raises(abcix.InputError, match=r"line 2: .*measure = "):
+        plan(write_spec(functions=["f8"], printed="p.csv"))
+    (mean,) = plan(write_spec(functions=["f8"], printed={"file": "p.csv", "measure": "value"})).study.printed.means
+    assert mean.mean == pytest.approx(5 * 418.98288727 - 2000)
+
+
+CLEAN = "function,algorithm,mean\nf1,Abeillé,1.5e-3\nf2,Abeillé,-2.25\n"
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode("cp1252"),
+        CLEAN.replace(",", ";").replace(".", ",").encode(),
+        CLEAN.replace(",", "\t").replace("-", "−").encode("utf-16-be"),
+        b"Table 1: means, by function\n\n" + CLEAN.replace("\n", "\n,,\n").encode(),
+        CLEAN.replace("function,algorithm,mean", " Function , ALGORITHM,Mean,").encode(),
+        'Function,Abeillé,other\nf1,"1,5E-03",n/a\nf2,"-2,25 ± 1"\n'.encode(),
+    ],
+)
+def test_a_csv_as_people_save_it(saved):
+    Path("p.csv").write_bytes(saved)
+    found = [(entry.function, entry.algorithm, entry.mean) for entry in read_printed(Path("p.csv"))]
+    assert found == [("f1", "Abeillé", 0.0015), ("f2", "Abeillé", -2.25)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("function;abc\nf1;1,234\n", "line 2: '1,234' could be 1.234 or 1234"),
+        ("function;abc\nf1;0,5\nf7;1.234\n", "line 3: '1.234' could be"),
+        ("function,abc\nf1,1,5\n", "line 2: more cells than headings"),
+        ("function,abc\n\nf1,lots\n", "line 3: 'lots' is not a number"),
+        ("function,abc\nf1,1\nsphere,2\n", "line 3: a second, different mean"),
+        ("function,abc,ABC\nf1,1,2\n", "line 1: there are two columns"),
+        ("f1,1\n", "no header"),
+        ("function,pso\nf1,1\n", "no mean is for"),
+    ],
+)
+def test_what_is_ambiguous_names_its_line(text, message):
+    Path("p.csv").write_text(text)
+    with pytest.raises(abcix.InputError, match=message):
+        plan(write_spec(printed="p.csv"))
