@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from abcix.arguments import Address, DryRun, NoReport, ShardOption, SpecName, StoreName, Workers
+from abcix.cli_cluster import commands
 from abcix_cluster.options import Options
 from abcix_core import __version__
 from abcix_core.errors import FarmError, InputError
@@ -23,13 +25,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-
-SpecName = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file, or a bundled name such as grid.")]
-StoreName = Annotated[str, typer.Argument(metavar="DIR", help="The store.")]
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at a time. Default: all granted cores.")]
-Address = Annotated[str | None, typer.Option(metavar="ADDR", help="Join this Ray cluster. Default: RAY_ADDRESS.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would run, and change nothing.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the report.")]
 
 
 def _version(wanted: bool) -> None:
@@ -65,7 +60,7 @@ def _carry_out(
     if dry_run:
         from abcix.overview import describe_work
 
-        print(describe_work(plans, out))
+        print(describe_work(plans, out, options.share))
         return
     if out is None:
         raise InputError("say where the results go: --out DIR")
@@ -75,7 +70,8 @@ def _carry_out(
 
     with _resumable():
         outcome = run_plans(plans, out, options, studies)
-    print_comparisons(Store(out), plans[-1].study.name)
+    if outcome.report or not options.shard:
+        print_comparisons(Store(out), plans[-1].study.name)
     if outcome.report:
         print("", *outcome.report.findings, f"Report: {outcome.report.path}", sep="\n")
     raise typer.Exit(1 if outcome.failures else 0)
@@ -87,13 +83,14 @@ def run(
     out: Annotated[str | None, typer.Option(metavar="DIR", help="The store to create or complete.")] = None,
     workers: Workers = None,
     address: Address = None,
+    shard: ShardOption = None,
     dry_run: DryRun = False,
     no_report: NoReport = False,
 ) -> None:
     """Compute the runs of a spec that the store lacks, and write the report."""
     from abcix_experiments.planning import plan
 
-    _carry_out([plan(spec)], out, Options(workers, address, report=not no_report), dry_run)
+    _carry_out([plan(spec)], out, Options(workers, address, shard, report=not no_report), dry_run)
 
 
 @app.command(context_settings={"allow_extra_args": True})
@@ -105,6 +102,7 @@ def reproduce(
     dimensions: Annotated[list[str] | None, typer.Option(metavar="D,D", help="In place of each spec's own.")] = None,
     workers: Workers = None,
     address: Address = None,
+    shard: ShardOption = None,
     dry_run: DryRun = False,
     no_report: NoReport = False,
 ) -> None:
@@ -120,7 +118,7 @@ def reproduce(
     overrides = {"runs": runs, "dimensions": [int(size) for size in sizes]}
     plans = paper_plans(table or (), {key: value for key, value in overrides.items() if value})
     studies = with_earlier_parts(plans, Store(out, must_exist=False))
-    _carry_out(plans, out, Options(workers, address, report=not no_report), dry_run, studies)
+    _carry_out(plans, out, Options(workers, address, shard, report=not no_report), dry_run, studies)
 
 
 @app.command()
@@ -165,6 +163,9 @@ def print_spec(spec: SpecName) -> None:
     from abcix_experiments.textfile import read_text
 
     print(read_text(find_spec(spec)), end="")
+
+
+app.add_typer(commands)
 
 
 def main() -> None:

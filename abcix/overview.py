@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from abcix_analysis.describe import listed
-from abcix_experiments.job import size
+from abcix_experiments.job import Shard, size
 from abcix_experiments.plan import Study, planned_runs
 from abcix_experiments.planning import Planned
 from abcix_experiments.store.reader import Done, Store
@@ -22,9 +22,9 @@ def describe_study(study: Study) -> str:
     )
 
 
-def describe_work(plans: Sequence[Planned], out: str | None) -> str:
+def describe_work(plans: Sequence[Planned], out: str | None, shard: Shard) -> str:
     store = Store(out, must_exist=False) if out else None
-    work = missing_runs(plans, store.done() if store and store.exists else Done())
+    work = missing_runs(plans, store.done() if store and store.exists else Done(), shard)
     total = sum(planned_runs([planned.study for planned in plans]).values())
     evaluations = sum(job.budget * len(runs) for job, runs in work)
     summary = f"{total:,} runs in all. {size(work):,} would be computed, with up to {evaluations:,} evaluations."
@@ -32,7 +32,7 @@ def describe_work(plans: Sequence[Planned], out: str | None) -> str:
 
 
 def describe_status(status: Status) -> str:
-    missing, failed = status.planned - status.finished, len(status.failures)
+    missing, failed = status.missing, len(status.failures)
     lines = [*map(describe_study, status.studies)]
     lines.append(f"{status.finished:,} of {status.planned:,} runs finished, {missing:,} missing, {failed:,} failed.")
     if status.others:

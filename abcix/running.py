@@ -14,6 +14,8 @@ from abcix_cluster.options import Options
 from abcix_experiments.job import Failure
 from abcix_experiments.plan import Study
 from abcix_experiments.planning import Planned, plan
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.status import status
 
 if TYPE_CHECKING:
     from abcix_analysis.report.assembly import Report
@@ -36,7 +38,10 @@ def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies
         display.say(describe_failures(tally.failures))
     elif not tally.computed:
         display.say("Nothing is missing.")
-    if not options.report:
+    others = status(Store(out)).missing if options.shard and options.report else 0
+    if others:
+        display.say(f"{others:,} runs are not in this store yet. The shard that completes it writes the report.")
+    if others or not options.report:
         return Outcome(tally.computed, tally.failures, None)
     from abcix_analysis.report.assembly import report  # SciPy and Matplotlib take a second to import
 
@@ -45,7 +50,13 @@ def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies
 
 
 def run(
-    spec: str | Path, out: Location, *, workers: int | None = None, address: str | None = None, report: bool = True
+    spec: str | Path,
+    out: Location,
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+    shard: str | None = None,
+    report: bool = True,
 ) -> Outcome:
     """Compute the runs of a spec that the store `out` lacks, and write its report.
 
@@ -55,4 +66,4 @@ def run(
     `spec` is a TOML file or a bundled name; the other arguments are those of `abcix run`. A run that fails is
     recorded and returned, not raised.
     """
-    return run_plans([plan(spec)], out, Options(workers, address, report=report))
+    return run_plans([plan(spec)], out, Options(workers, address, shard, report))

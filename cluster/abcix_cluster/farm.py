@@ -119,9 +119,9 @@ def farm(
     """
     store = Store(out, must_exist=False)
     try:
-        writer = Writer(store, observer.say)
+        writer = Writer(store, observer.say, options.share)
         writer.save_plan(studies or [planned.study for planned in plans])
-        saver, work = Saver(writer), missing_runs(plans, writer.done)
+        saver, work = Saver(writer), missing_runs(plans, writer.done, options.share)
         if work:
             _compute(work, saver, observer, options)
             writer.finish()

@@ -76,7 +76,8 @@ class Link:
             return FarmError(f"Ray did not start: {reason}")
         return InputError(
             f"cannot join the Ray cluster at {address}: {reason.rstrip('.')}. "
-            "Check the address, and the token in RAY_AUTH_TOKEN or ~/.ray/auth_token"
+            "Check the address, and the token in RAY_AUTH_TOKEN or ~/.ray/auth_token. "
+            "From a machine that is not one of the cluster's nodes, use abcix submit"
         )
 
     def close(self) -> None:

@@ -11,15 +11,16 @@ import threading
 import time
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
-from typing import Any
 
 from abcix_cluster import guard
-from abcix_cluster.backlog import Backlog, Task
+from abcix_cluster.backlog import Backlog
+from abcix_cluster.flight import Flight
 from abcix_cluster.messages import End, Pulse, Setup
 from abcix_cluster.worker import numerics, run_batch
 from abcix_experiments.job import Batch, Harvest
 
 PULSE_SECONDS = 1.0
+IDLE = 4  # Ray's reason for a node that the autoscaler has retired
 SPARE_DEMAND = 8  # tasks queued beyond two for each core, so that an autoscaler sees a reason to grow
 
 
@@ -42,25 +43,31 @@ def _connect(setup: Setup) -> None:
         ray.init(address=setup.address, log_to_driver=setup.show_output)
 
 
-def _schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
+def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
     import ray
 
     remote = ray.remote(num_cpus=1, max_retries=0)(run_batch)
-    flying: dict[Any, Task] = {}
-    cores, asked = 0, -PULSE_SECONDS
+    flight, cores, gone, asked = Flight(), 0, 0, -PULSE_SECONDS
     while True:
         if time.monotonic() - asked >= PULSE_SECONDS:
             cores, asked = int(ray.cluster_resources().get("CPU", 0)), time.monotonic()
-            driver.send(Pulse(cores, backlog.seconds_left(flying.values(), cores)))
+            driver.send(Pulse(cores, backlog.seconds_left(flight.tasks.values(), cores)))
+            nodes = ray.nodes()  # type: ignore[no-untyped-call]
+            before, gone = gone, sum(not node["Alive"] and node["DeathReason"] != IDLE for node in nodes)
+            if gone != before:
+                flight.doubt_all()
         room = 2 * cores if setup.address is None else setup.workers or 2 * cores + SPARE_DEMAND
-        while len(flying) < room and (task := backlog.next_task(max(cores, 1))):
-            flying[remote.remote(task.batch, numerics())] = task
-        if not flying and room:
+        while flight.expected < room and (task := backlog.next_task(max(cores, 1)) or flight.next_in_doubt()):
+            flight.add(remote.remote(task.batch, numerics()), task)
+        if not flight.tasks and room:
             return
         # Each wait looks at all tasks in flight, so on a large cluster it should collect many.
-        wanted = 1 + len(flying) // 16
-        for reference in ray.wait(list(flying), num_returns=wanted, timeout=0.1)[0]:
-            task = flying.pop(reference)
+        wanted = 1 + len(flight.tasks) // 16
+        for reference in ray.wait(list(flight.tasks), num_returns=wanted, timeout=0.1)[0]:
+            if (task := flight.tasks.get(reference)) is None:
+                continue  # its copy came first
+            for copy in set(flight.end(task)) - {reference}:
+                ray.cancel(copy)
             try:
                 count, seconds, harvest = ray.get(reference)
             except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError):
@@ -92,7 +99,7 @@ def main() -> None:
             driver.send(End(" ".join(str(error).split())[:600] or type(error).__name__))
             return
         try:
-            _schedule(driver, setup, Backlog(inbox.get()))
+            schedule(driver, setup, Backlog(inbox.get()))
         except Exception as error:
             driver.send(End(f"{_last_line(error)}. Install the same abcix on every node"))
         else:

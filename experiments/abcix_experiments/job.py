@@ -1,7 +1,7 @@
 """What a worker is asked to do, and what it sends back. Plain data: importing this loads no library."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from abcix_core.settings import Value
 from abcix_experiments.identity import run_id
@@ -24,9 +24,16 @@ class Job:
     @property
     def kind(self) -> tuple[object, ...]:
         """Jobs of one kind cost about the same. The first item is a rough guess of how much."""
-        parts = (self.settings.get(name) for name in ("perturbation", "sources"))
-        return self.budget * self.dimension, self.function, self.algorithm, *map(str, parts)
+        parts = (self.settings.get(name) for name in ("perturbation", "selection", "cooperation", "sources"))
+        return self.budget * self.dimension, self.function, *map(str, parts)
 
+
+class Shard(NamedTuple):
+    number: int  # from 1
+    of: int
+
+
+WHOLE = Shard(1, 1)
 
 Runs: TypeAlias = range | list[int]
 Batch: TypeAlias = list[tuple[Job, Runs]]

@@ -1,9 +1,7 @@
 """The bundled specs that `abcix reproduce` runs."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 
-from abcix_core.errors import InputError
 from abcix_experiments.plan import Study
 from abcix_experiments.planning import Planned, plan
 from abcix_experiments.spec import bundled_specs
@@ -20,8 +18,6 @@ def paper_plans(tables: Sequence[int], overrides: Mapping[str, object]) -> list[
 
 def with_earlier_parts(plans: Sequence[Planned], store: Store) -> list[Study]:
     """Running one table leaves the others in the store's plan, and so in its report."""
-    studies = {}
-    with contextlib.suppress(InputError):  # there is no plan yet
-        studies = {study.name: study for study in store.studies()}
+    studies = {study.name: study for study in store.studies(optional=True)}
     studies |= {planned.study.name: planned.study for planned in plans}
     return [studies[name] for name in PARTS if name in studies]

@@ -13,7 +13,7 @@ from abcix_core.settings import Value, find_setting
 from abcix_experiments.identity import cell_id, search_identity
 from abcix_experiments.job import Job
 from abcix_experiments.plan import Case, Config, Study, find_label
-from abcix_experiments.printed import resolve_printed
+from abcix_experiments.printed import bundled_data, resolve_printed
 from abcix_experiments.spec import MAX_RUNS, AlgorithmEntry, Spec, find_spec, read_spec, under
 
 MAX_CONFIGS = 20_000
@@ -25,6 +25,7 @@ MAX_LABEL = 200
 class Planned:
     study: Study
     jobs: dict[str, Job]  # by cell id
+    files: list[Path]  # the spec, and the user's files that it needs
 
 
 def plan(spec: str | Path, overrides: Mapping[str, object] | None = None) -> Planned:
@@ -70,10 +71,13 @@ def _plan(spec: Spec, path: Path) -> Planned:
         factors=factors,
         cell_ids=cell_ids,
     )
+    files = [path]
+    if spec.printed and spec.printed.file and spec.printed.file not in bundled_data():
+        files.append(path.parent / spec.printed.file)
     if spec.printed:
         with under("printed"):
             study.printed = resolve_printed(spec.printed, study, path.parent)
-    return Planned(study, jobs)
+    return Planned(study, jobs, files)
 
 
 def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case]) -> Iterator[Job]:

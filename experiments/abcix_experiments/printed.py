@@ -15,6 +15,10 @@ BUNDLED = Path(__file__).parent / "data"
 ASSUMABLE = ("functions", "dimensions", "runs", "evaluations", *SETTINGS)
 
 
+def bundled_data() -> dict[str, Path]:
+    return {path.stem: path for path in BUNDLED.glob("*.csv")}
+
+
 def _canonical(function: str) -> str:
     with contextlib.suppress(InputError):
         return find_function(function).name
@@ -91,8 +95,7 @@ def resolve_printed(entry: PrintedEntry, study: Study, folder: Path) -> Printed:
     notes = [entry.note] if entry.note else []
     means: list[PrintedMean] = []
     if entry.file is not None:
-        bundled = {path.stem: path for path in BUNDLED.glob("*.csv")}
-        entries = read_printed(bundled.get(entry.file) or folder / entry.file)
+        entries = read_printed(bundled_data().get(entry.file) or folder / entry.file)
         with under(entry.file):
             chosen = [each for each in entries if entry.table is None or each.table == str(entry.table)]
             means, unmatched = _match(chosen, study, forms, entry.measure)

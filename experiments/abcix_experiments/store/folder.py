@@ -3,6 +3,7 @@
 import contextlib
 import os
 import posixpath
+import re
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,12 +17,13 @@ from abcix_core.errors import InputError
 
 class Folder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.location = os.fspath(location)
-        if not self.location:
+        given = os.fspath(location)
+        self.location = re.sub(r"(?<=://)[^/]*@", "", given)  # for messages: without a key
+        if not given:
             raise InputError("the folder's name is empty")
         if "://" in self.location:
             try:
-                self.fs, root = fs.FileSystem.from_uri(self.location)
+                self.fs, root = fs.FileSystem.from_uri(given)
             except (pa.ArrowException, OSError) as error:
                 raise InputError(f"{self.location}: {error}") from None
         else:

@@ -99,11 +99,13 @@ class Store:
                 f"{self.folder.location} has store format {version}, and this abcix reads up to {FORMAT}. Upgrade abcix"
             )
 
-    def studies(self) -> list[Study]:
+    def studies(self, optional: bool = False) -> list[Study]:
         """The plan of the current spec: one study, or several after `reproduce` and `merge`."""
         try:
             return STUDIES.validate_json(self.folder.read(PLAN))
         except (FileNotFoundError, ValidationError):
+            if optional:
+                return []
             raise InputError(
                 f"{self.folder.show(PLAN)} is missing or damaged; run the spec again to restore it"
             ) from None

@@ -17,6 +17,10 @@ class Status:
     others: int  # stored runs that the plan does not ask for
     damaged: list[str]
 
+    @property
+    def missing(self) -> int:
+        return self.planned - self.finished
+
 
 def status(store: Store) -> Status:
     studies, done = store.studies(), store.done()

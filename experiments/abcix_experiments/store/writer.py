@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from abcix_experiments.job import Failure
+from abcix_experiments.job import WHOLE, Failure, Shard
 from abcix_experiments.plan import Study
 from abcix_experiments.store.reader import MARKER, PLAN, STUDIES, DamagedError, Done, Store, is_hidden
 from abcix_experiments.store.schema import FORMAT, encode, failures_table
@@ -19,10 +19,10 @@ MERGE_AT = 24  # small files
 
 
 class Writer:
-    """`shard` is a tag such as 3of8. Other shards of the same count hold other runs, so they are not read."""
-
-    def __init__(self, store: Store, say: Callable[[str], None], shard: str = "") -> None:
-        self.store, self.folder, self.say, self.shard = store, store.folder, say, shard
+    def __init__(self, store: Store, say: Callable[[str], None], shard: Shard = WHOLE) -> None:
+        self.store, self.folder, self.say = store, store.folder, say
+        self._ending = ".parquet" if shard == WHOLE else f"-{shard.number}of{shard.of}.parquet"
+        self._siblings_ending = f"of{shard.of}.parquet"
         self.done = Done()
         self._known: set[str] = set()
         self._small: list[str] = []
@@ -30,7 +30,7 @@ class Writer:
         if not store.exists:
             self._put(MARKER, _marker())
         with self.folder.lock():
-            self._tidy(verify=self.folder.local and not shard)
+            self._tidy(verify=self.folder.local and shard == WHOLE)
             self._put(MARKER, _marker())
 
     def _put(self, name: str, data: bytes) -> None:
@@ -42,7 +42,7 @@ class Writer:
 
     def _name(self, prefix: str) -> str:
         stamp = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
-        return f"{prefix}-{stamp}-{secrets.token_hex(4)}{self.shard and '-' + self.shard}.parquet"
+        return f"{prefix}-{stamp}-{secrets.token_hex(4)}{self._ending}"
 
     def _set_aside(self, name: str, reason: str) -> None:
         target = f"set-aside/{secrets.token_hex(4)}-{posixpath.basename(name)}"
@@ -87,13 +87,12 @@ class Writer:
         return len(data)
 
     def _catch_up(self) -> None:
-        """Learn what other drivers have written."""
-        siblings = self.shard and f"of{self.shard.partition('of')[2]}.parquet"
+        """Learn what other drivers have written. Our sibling shards hold other runs, so their files are not read."""
         for name in self.folder.files("runs"):
             if name in self._known or is_hidden(name):
                 continue
             self._known.add(name)
-            if not (siblings and name.endswith(siblings) and not name.endswith(f"-{self.shard}.parquet")):
+            if name.endswith(self._ending) or not name.endswith(self._siblings_ending):
                 with contextlib.suppress(FileNotFoundError, DamagedError):
                     self._saw_duplicates |= not all(self.done.add(self.store.read(name, ["run_id"])))
 

@@ -1,0 +1,53 @@
+# `make compose` writes a token to .env, starts this, and leaves the report in ./results/report/.
+# SPEC names a bundled spec, or a file under ./results as /results/NAME.toml.
+x-node: &node
+  image: abcix
+  pull_policy: never
+  user: "${ABCIX_UID:-1000}"
+  init: true
+  shm_size: 512m
+  environment:
+    RAY_AUTH_TOKEN: "${RAY_AUTH_TOKEN:?run make .env first}"
+
+services:
+  head:
+    <<: *node
+    build:
+      context: .
+      dockerfile: cluster/deploy/Dockerfile
+    command: >-
+      ray start --head --block --port=6379 --num-cpus=0 --dashboard-host=0.0.0.0
+      --object-store-memory=200000000 --disable-usage-stats
+    ports:
+      - "127.0.0.1:8265:8265"
+    volumes:
+      - ./results:/results # the job's driver runs here; workers have no volume
+    healthcheck:
+      test: ["CMD", "wget", "-q", "-O", "-", "http://127.0.0.1:8265/api/gcs_healthz"]
+      interval: 5s
+      timeout: 5s
+      retries: 24
+
+  worker:
+    <<: *node
+    command: >-
+      ray start --block --address=head:6379 --num-cpus=${WORKER_CPUS:-1}
+      --object-store-memory=200000000 --disable-usage-stats
+    restart: on-failure
+    depends_on:
+      head:
+        condition: service_healthy
+    healthcheck:
+      test: ["CMD", "wget", "-q", "-O", "-", "http://127.0.0.1:52365/api/local_raylet_healthz"]
+      interval: 5s
+      timeout: 5s
+      retries: 24
+
+  job:
+    <<: *node
+    command: abcix submit ${SPEC:-grid} --address http://head:8265 --out /results
+    volumes:
+      - ./results:/results:ro
+    depends_on:
+      worker:
+        condition: service_healthy

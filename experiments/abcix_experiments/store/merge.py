@@ -1,0 +1,68 @@
+"""Joining stores."""
+
+from collections.abc import Callable, Sequence
+
+import pyarrow as pa
+
+from abcix_experiments.job import Failure
+from abcix_experiments.plan import Study, planned_runs
+from abcix_experiments.store.reader import Store
+from abcix_experiments.store.writer import Writer
+
+FILE_BYTES = 64_000_000
+
+
+def _as_one(a: Study, b: Study) -> Study | None:
+    """One study that shows all that these two show, if there is one."""
+    cells_a, cells_b = planned_runs([a]), planned_runs([b])
+    for small, large, study in ((cells_b, cells_a, a), (cells_a, cells_b, b)):
+        if a.printed == b.printed and all(runs <= large.get(cell, 0) for cell, runs in small.items()):
+            return study
+    shape = {"runs", "evaluations", "seed", "diagnostics", "factors", "printed"}
+    if a.model_dump(include=shape) != b.model_dump(include=shape):
+        return None
+    ids: dict[object, str] = {}
+    for cell in (*a.cells(), *b.cells()):
+        if ids.setdefault((cell.config.label, cell.case), cell.id) != cell.id:
+            return None
+    configs = list({config.label: config for config in (*a.configs, *b.configs)}.values())
+    cases = list(dict.fromkeys([*a.cases, *b.cases]))
+    if len(ids) < len(configs) * len(cases):
+        return None
+    cell_ids = [[ids[config.label, case] for case in cases] for config in configs]
+    return a.model_copy(update={"configs": configs, "cases": cases, "cell_ids": cell_ids})
+
+
+def join_studies(studies: Sequence[Study]) -> list[Study]:
+    joined: list[Study] = []
+    for study in studies:
+        for n, earlier in enumerate(joined):
+            if both := _as_one(earlier, study):
+                joined[n] = both.model_copy(update={"name": earlier.name})
+                break
+        else:
+            taken = study.name in [earlier.name for earlier in joined]
+            joined.append(study.model_copy(update={"name": f"{study.name}-{len(joined) + 1}"}) if taken else study)
+    return joined
+
+
+def merge(sources: Sequence[str], out: str, say: Callable[[str], None]) -> int:
+    """Copy into `out` the runs that it lacks, and return their number. The sources are not changed."""
+    stores, target = [Store(source) for source in sources], Store(out, must_exist=False)
+    studies = join_studies([*target.studies(optional=True), *(study for store in stores for study in store.studies())])
+    writer, added = Writer(target, say), 0
+    writer.save_plan(studies)
+    waiting: list[pa.Table] = []
+    for table in (table for store in stores for table in store.tables()):
+        waiting.append(table)
+        if sum(each.nbytes for each in waiting) > FILE_BYTES or len(waiting) == 500:
+            added, waiting = added + writer.add(pa.concat_tables(waiting)), []
+    added += writer.add(pa.concat_tables(waiting)) if waiting else 0
+    planned = planned_runs(studies)
+    failures: list[Failure] = [failure for store in stores for failure in store.failures(planned, writer.done)]
+    writer.add_failures(failures)
+    writer.finish()
+    for store in stores:
+        for name in sorted(store.damaged):
+            say(f"Skipped the damaged file {store.folder.show(name)}.")
+    return added

@@ -1,0 +1,90 @@
+"""The deployment files against their schemas, and the compose services' commands as processes."""
+
+import contextlib
+import json
+import os
+import shlex
+import subprocess
+from importlib.resources import files
+from pathlib import Path
+
+import jsonschema
+import kubernetes_validate
+import pytest
+import yaml
+
+from helpers import ROOT, bits, needs, undisturbed, wait_for, write_spec
+from ray_cluster import BIN, Cluster
+
+DEPLOY = ROOT / "cluster/deploy"
+
+
+def compose(**env):
+    Path("empty").touch()
+    command = ["docker-compose", "--env-file", Path("empty").resolve(), "-f", ROOT / "docker-compose.yml", "config"]
+    return subprocess.run(command, env={"PATH": os.environ["PATH"], **env}, capture_output=True, text=True)
+
+
+@needs("docker-compose")
+def test_the_compose_file_is_valid_and_needs_a_token():
+    services = yaml.safe_load(compose(RAY_AUTH_TOKEN="x").stdout)["services"]
+    assert all("127.0.0.1" in str(port) for service in services.values() for port in service.get("ports", []))
+    assert "volumes" not in services["worker"]
+    assert "make .env" in compose().stderr
+
+
+def test_the_launcher_file_fits_rays_schema():
+    schema = json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
+    config = yaml.safe_load((DEPLOY / "aws.yaml").read_text())
+    assert not list(jsonschema.Draft7Validator(schema).iter_errors(config))
+
+
+def test_the_rayjobs_pods_fit_the_kubernetes_schema():
+    cluster = yaml.safe_load((DEPLOY / "rayjob.yaml").read_text())["spec"]["rayClusterSpec"]
+    assert f"ray=={cluster['rayVersion']}\n" in (ROOT / "constraints.txt").read_text()
+    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
+        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "ray"}, **group["template"]}
+        kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
+
+
+def test_the_slurm_script_runs_its_shard():
+    Path("abcix").symlink_to(BIN / "abcix")
+    env = {
+        **os.environ,
+        "PATH": f"{Path.cwd()}:/usr/bin:/bin",
+        "SLURM_ARRAY_TASK_ID": "2",
+        "SLURM_ARRAY_TASK_COUNT": "4",
+    }
+    subprocess.run(["bash", DEPLOY / "array.sbatch", write_spec(), "out"], env=env, check=True)
+    assert len(bits("out")) == 4 and list(Path("out/runs").glob("*-2of4.parquet"))
+
+
+@pytest.mark.slow
+@needs("docker-compose")
+def test_the_services_exact_commands_and_health_checks(tmp_path):
+    """Each service has a network namespace, `head` is a host name, and only the head has /results."""
+    spec = tmp_path / write_spec()
+    services = yaml.safe_load(compose(RAY_AUTH_TOKEN="x", SPEC=str(spec)).stdout)["services"]
+    Path("out").mkdir()
+    made = not Path("/results").exists()
+    with contextlib.closing(Cluster(separate=True)) as cluster, contextlib.ExitStack() as cleanup:
+        if made:
+            Path("/results").mkdir()
+            cleanup.callback(Path("/results").rmdir)
+        cluster.env["no_proxy"] += ",head"
+        Path("no-dns").write_text("nameserver 127.0.0.1\n")
+        Path("hosts").write_text(f"127.0.0.1 localhost\n{cluster.ip} head\n")
+        cluster.hub.run("mkdir -p /tmp/ray; mount -t tmpfs none /tmp/ray; mount --bind out /results")
+        spaces = {
+            "head": cluster.hub,
+            "worker": cluster.add_space(["/tmp/ray"])[0],
+            "job": cluster.add_space(["/tmp/ray"])[0],
+        }
+        for space in spaces.values():
+            space.run("mount --bind hosts /etc/hosts; mount --bind no-dns /etc/resolv.conf")
+        for name in ("head", "worker"):
+            cluster.launch(spaces[name], shlex.split(services[name]["command"]))
+            check = [*spaces[name].prefix, *services[name]["healthcheck"]["test"][1:]]
+            wait_for(lambda check=check: "success" in cluster.output(check), 60)
+        assert "succeeded" in cluster.output([*spaces["job"].prefix, *shlex.split(services["job"]["command"])])
+    assert bits("out") == undisturbed(spec) and Path("out/report/index.html").exists()

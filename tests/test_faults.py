@@ -1,0 +1,96 @@
+"""Faults on a cluster whose nodes have separate networks and folders. Run by `make test-faults`."""
+
+import contextlib
+import shutil
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT, bits, cli, fill, saved_files, start, wait_for, write_spec
+from ray_cluster import Cluster
+from test_cluster import LONG
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("expected")
+    fill(write_spec(folder / "spec.toml", **{**LONG, "runs": 800}), folder / "out")
+    return bits(folder / "out")
+
+
+@pytest.fixture
+def cluster():
+    with contextlib.closing(Cluster(separate=True)) as started:
+        started.head = started.start_head()
+        yield started
+
+
+def drive(cluster):
+    spec = write_spec(**{**LONG, "runs": 800})
+    return start("run", spec, "--out", "out", "--no-report", "--address", cluster.address, **cluster.client)
+
+
+def finish(driver, status=0):
+    errors = driver.communicate(timeout=120)[1]
+    assert driver.returncode == status and "Traceback" not in errors, errors
+    return errors
+
+
+@pytest.mark.parametrize("fault", ["worker killed", "node killed", "node cut off"])
+def test_no_run_is_lost_or_doubled(cluster, expected, fault):
+    victim, _, driver = cluster.add_node(), cluster.add_node(), drive(cluster)
+    wait_for(lambda: saved_files("out"))
+    (worker,) = wait_for(victim.workers)
+    if fault == "worker killed":
+        worker.kill()
+    elif fault == "node killed":
+        victim.kill()
+    else:
+        cluster.hub.run(f"ip link set {victim.link} down")
+    finish(driver)
+    assert bits("out") == expected
+
+
+def test_a_cluster_without_workers_gets_some(cluster, expected):
+    driver = drive(cluster)
+    assert any("Waiting for workers" in line for line in driver.stderr)
+    demand = [*cluster.hub.prefix, "ray", "status", "--address", cluster.address]
+    wait_for(lambda: "pending tasks" in cluster.output(demand))
+    for node in [cluster.add_node() for _ in range(2)]:
+        wait_for(node.workers)
+    finish(driver)
+    assert bits("out") == expected
+
+
+def test_the_head_is_killed_and_started_again(cluster, expected):
+    cluster.add_node()
+    driver = drive(cluster)
+    wait_for(lambda: saved_files("out"))
+    cluster.head.kill()
+    assert "cannot go on with the cluster" in finish(driver, status=1)
+    assert 0 < len(bits("out")) < 800
+    cluster.nodes[1].kill()
+    cluster.start_head(), cluster.add_node(), cluster.add_node()
+    finish(drive(cluster))
+    assert bits("out") == expected
+
+
+def test_a_node_with_other_numerics_stops_the_run(cluster):
+    changed = Path(shutil.copytree(ROOT / "abcix_core", cluster.folder / "old/abcix_core")) / "elementary.py"
+    changed.write_text(changed.read_text().replace("3.1415926535897927", "3.14"))
+    cluster.add_node(env={"PYTHONPATH": str(cluster.folder / "old")})
+    assert "but the driver has abcix" in finish(drive(cluster), status=1)
+    assert not saved_files("out")
+
+
+def test_no_token_and_no_cluster(cluster):
+    env = {name: value for name, value in cluster.env.items() if name != "RAY_AUTH_TOKEN"}
+    command = "run", "quick", "--out", "out", "--address"
+    assert "token" in cli(*command, cluster.address, status=2, env=env, prefix=cluster.hub.prefix).stderr
+    assert "cannot join" in cli(*command, "127.0.0.1:9", status=2, **cluster.client).stderr
+    assert (
+        "127.0.0.1:9"
+        in cli("submit", "quick", "--out", "/x", "--address", "http://127.0.0.1:9", status=2, **cluster.client).stderr
+    )
