@@ -14,16 +14,18 @@ from abcix_core.errors import InputError
 if TYPE_CHECKING:
     from abcix.running import run
     from abcix_analysis.report.assembly import report
+    from abcix_core.declaration import objective
     from abcix_core.problem import problem
     from abcix_core.solve import minimize
     from abcix_experiments.store.frames import load
 
-__all__ = ["InputError", "__version__", "load", "minimize", "problem", "report", "run"]
+__all__ = ["InputError", "__version__", "load", "minimize", "objective", "problem", "report", "run"]
 
 # Imported on first use, so that `abcix --help` does not wait for Numba and pandas.
 _HOMES = {
     "load": "abcix_experiments.store.frames",
     "minimize": "abcix_core.solve",
+    "objective": "abcix_core.declaration",
     "problem": "abcix_core.problem",
     "report": "abcix_analysis.report.assembly",
     "run": "abcix.running",

@@ -148,6 +148,16 @@ def status(store: StoreName) -> None:
         raise typer.Exit(1)
 
 
+@app.command()
+def export(
+    store: StoreName, out: Annotated[str, typer.Option(metavar="DIR", help="A new folder for the files.")]
+) -> None:
+    """Write a store's runs in the format of IOHanalyzer."""
+    from abcix_analysis.export import export
+
+    print(f"Wrote {export(store, out):,} runs to {out}.")
+
+
 @app.command("list")
 def list_() -> None:
     """Show the algorithms, functions, settings and bundled specs."""

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from abcix_core.algorithms import ALGORITHMS
+from abcix_core.algorithms import ALGORITHMS, OPTIMIZERS
 from abcix_core.catalogue import FUNCTIONS
 from abcix_core.settings import SETTINGS
+from abcix_core.suites import SUITES
 from abcix_experiments.spec import bundled_specs
 
 
@@ -23,13 +24,14 @@ def listing() -> str:
             settings.append(("", "", "or: " + ", ".join(setting.choices[1:])))
     algorithms = (
         (a.name, a.summary + (a.reconstructs and f": our reconstruction of {a.reconstructs}"))
-        for a in ALGORITHMS.values()
+        for a in (ALGORITHMS | OPTIMIZERS).values()
     )
     functions = ((f.name, f.alias, f"±{f.radius:g}", "noisy" * f.noisy) for f in FUNCTIONS.values())
     specs = ((name, path.read_text("utf-8").partition("\n")[0][2:]) for name, path in bundled_specs().items())
     sections = (
         _section("Algorithms", algorithms),
         _section("Functions", functions),
+        _section("Suites", ((name, summary) for name, (summary, _) in SUITES.items())),
         _section("Settings and their defaults", settings),
         _section("Bundled specs (abcix spec NAME prints one)", specs),
     )

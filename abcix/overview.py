@@ -28,7 +28,7 @@ def describe_work(plans: Sequence[Planned], out: str | None, shard: Shard) -> st
     total = sum(planned_runs([planned.study for planned in plans]).values())
     evaluations = sum(job.budget * len(runs) for job, runs in work)
     summary = f"{total:,} runs in all. {size(work):,} would be computed, with up to {evaluations:,} evaluations."
-    return "\n".join([*(describe_study(planned.study) for planned in plans), summary])
+    return "\n".join([*(line for each in plans for line in (describe_study(each.study), *each.notes)), summary])
 
 
 def describe_status(status: Status) -> str:
@@ -38,4 +38,4 @@ def describe_status(status: Status) -> str:
     if status.others:
         lines.append(f"{status.others:,} more runs are kept from earlier specs.")
     lines += [f"{name} is damaged; running the spec again replaces it." for name in status.damaged]
-    return "\n".join(lines)
+    return "\n".join([*lines, *status.doubts])

@@ -15,7 +15,7 @@ from abcix_experiments.job import Failure
 from abcix_experiments.plan import Study
 from abcix_experiments.planning import Planned, plan
 from abcix_experiments.store.reader import Store
-from abcix_experiments.store.status import status
+from abcix_experiments.store.status import below_optimum, status
 
 if TYPE_CHECKING:
     from abcix_analysis.report.assembly import Report
@@ -33,11 +33,15 @@ class Outcome:
 
 def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies: Sequence[Study] = ()) -> Outcome:
     with contextlib.closing(Display()) as display:
+        for note in (note for planned in plans for note in planned.notes):
+            display.say(note)
         tally = farm(plans, out, display, options, studies)
     if tally.failures:
         display.say(describe_failures(tally.failures))
     elif not tally.computed:
         display.say("Nothing is missing.")
+    for doubt in below_optimum(Store(out), [planned.study for planned in plans]):
+        display.say(f"Warning: {doubt}")
     others = status(Store(out)).missing if options.shard and options.report else 0
     if others:
         display.say(f"{others:,} runs are not in this store yet. The shard that completes it writes the report.")

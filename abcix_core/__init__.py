@@ -1,7 +1,7 @@
 """The colony loop, its operators and the test functions.
 
-`settings`, `algorithms`, `catalogue` and `errors` import neither NumPy nor Numba, so that checking a spec
-stays quick.
+`settings`, `algorithms`, `catalogue`, `suites` and `errors` import neither NumPy nor Numba, so that checking a
+spec stays quick.
 """
 
 __version__ = "0.1.0"

@@ -1,13 +1,15 @@
-"""The named algorithms: each is a few settings of the one colony loop."""
+"""The named algorithms: each is a few settings of the one colony loop, or else a whole optimizer."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from abcix_core.errors import InputError, normalize, unknown
 from abcix_core.limits import MAX_COLONY_COORDINATES, MAX_EVALUATIONS
-from abcix_core.settings import SCALED_LIMIT, Value, find_setting, in_effect
+from abcix_core.settings import SCALED_LIMIT, Value, find_setting, in_effect, is_reference, plug, tidy_reference
 
 DEFAULT_EVALUATIONS = 100_000
+OPTIMIZER = "optimizer"  # the one key among the settings of a whole optimizer
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,12 @@ class Algorithm:
     given: Mapping[str, Value] = field(default_factory=dict)
     reconstructs: str = ""
     """The paper that could not be had, where ours is rebuilt from a second-hand description."""
+    optimizer: str = ""
+    """The whole optimizer that runs in place of the colony. No setting matters to it."""
 
     @property
     def settings(self) -> dict[str, Value]:
-        return in_effect(self.given)
+        return {OPTIMIZER: self.optimizer} if self.optimizer else in_effect(self.given)
 
     def vary(self, changes: Mapping[str, object]) -> "Algorithm":
         """A copy with checked changes. Those that do not matter to it are harmless."""
@@ -33,12 +37,15 @@ class Algorithm:
         for setting in map(find_setting, changes):
             if setting.name not in varied.settings:
                 needs = " and ".join(f"{other} = {values[0]!r}" for other, values in setting.when.items())
-                raise InputError(f"{setting.name} has no effect on {self.name}" + (needs and f"; it needs {needs}"))
+                hint = f"; it needs {needs}" if needs and not self.optimizer else ""
+                raise InputError(f"{setting.name} has no effect on {self.name}" + hint)
         return varied
 
     def resolve(self, dimension: int) -> dict[str, Value]:
         """The settings of a run in this dimension."""
         settings = self.settings
+        if self.optimizer:
+            return settings
         size = int(settings["sources"]) * dimension
         # A one-coordinate colony is mostly padding.
         limit = MAX_COLONY_COORDINATES // (1 if settings["cooperation"] == "none" else 50)
@@ -75,8 +82,22 @@ ALGORITHMS = {
 }
 
 
-def find_algorithm(name: str) -> Algorithm:
-    try:
-        return ALGORITHMS[normalize(name)]
-    except KeyError:
-        raise unknown("algorithm", name, ALGORITHMS) from None
+OPTIMIZERS = {
+    name: Algorithm(name, summary, optimizer=name)
+    for name, summary in (
+        ("de", "SciPy's differential evolution"),
+        ("cma-es", "CMA-ES with restarts; needs the cma extra"),
+        ("random-search", "Uniform random points"),
+    )
+}
+
+
+def find_algorithm(name: str | Callable[..., Any]) -> Algorithm:
+    """A built-in algorithm, or a user's whole optimizer."""
+    if callable(name) or is_reference(name):
+        reference = plug(name) if callable(name) else tidy_reference(name)
+        return Algorithm(str(reference), "", optimizer=reference)
+    known = ALGORITHMS | OPTIMIZERS
+    if normalize(str(name)) not in known:
+        raise unknown("algorithm", str(name), known)
+    return known[normalize(name)]

@@ -39,6 +39,9 @@ class Entry:
     minimum_per_axis: float = 0.0
     noisy: bool = False
 
+    def optimum(self, dimension: int) -> float:
+        return self.minimum_per_axis * dimension
+
 
 # f1 to f13 are those of Yao, Liu and Lin (1999). The last three are the forms that the paper's tables fit.
 FUNCTIONS = {

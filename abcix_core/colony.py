@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from abcix_core.evaluator import Evaluator
+from abcix_core.native.hooks import NO_HOOK, Hook
 from abcix_core.native.jit import compiled, inlined
 from abcix_core.native.lanes import WIDTH, Lanes, pick, smaller
 from abcix_core.native.record import (
@@ -38,6 +39,18 @@ def make_rules(settings: Mapping[str, Value]) -> Rules:
     return Rules(**{name: code(name, value) if isinstance(value, str) else value for name, value in values.items()})
 
 
+@record
+class Plugs(Record):
+    """The user's parts, for the settings that name one."""
+
+    perturbation: Hook
+    selection: Hook
+    cooling: Hook
+
+
+NO_PLUGS = Plugs(perturbation=NO_HOOK, selection=NO_HOOK, cooling=NO_HOOK)
+
+
 @inlined
 def fitness(value: float) -> float:
     """Eq. 2. Capped, so that an objective of -inf leaves sums of fitness finite."""
@@ -47,6 +60,7 @@ def fitness(value: float) -> float:
 @record
 class Colony(Record):
     settings: Rules
+    plugs: Plugs
     evaluator: Evaluator
     rng: Stream
     axes: Dice
@@ -95,6 +109,11 @@ class Colony(Record):
         return pick(self.points.rows, j, self.others.block, take(self.others, WIDTH), i)
 
     @inlined
+    def progress(self) -> float:
+        """The share of the budget that is used."""
+        return self.evaluator.used / self.evaluator.budget
+
+    @inlined
     def better(self, a: float, b: float) -> bool:
         """Whether value a is strictly better than value b."""
         return fitness(a) > fitness(b) if self.settings.better == BY_FITNESS else a < b
@@ -127,7 +146,13 @@ class Colony(Record):
 
 
 def make_colony(
-    rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, log: Matrix = NO_LOG, axis: int = -1
+    rules: Rules,
+    evaluator: Evaluator,
+    rng: Stream,
+    bounds: Matrix,
+    log: Matrix = NO_LOG,
+    plugs: Plugs = NO_PLUGS,
+    axis: int = -1,
 ) -> Colony:
     size, dimension = rules.sources, len(bounds)
     points = make_points(size, bounds)
@@ -135,6 +160,7 @@ def make_colony(
     x.flags.writeable = False
     return Colony(
         settings=rules,
+        plugs=plugs,
         evaluator=evaluator,
         rng=rng,
         axes=make_dice(rng, dimension),

@@ -4,7 +4,11 @@ import math
 
 from abcix_core.colony import Colony
 from abcix_core.native.jit import compiled, inlined
+from abcix_core.plugs import call_cooling
 from abcix_core.selection import GREEDY, energy_gap
+from abcix_core.settings import code
+
+EXPONENTIAL = code("cooling", "exponential")
 
 
 @compiled
@@ -27,4 +31,6 @@ def exponential(colony: Colony) -> float:
 
 @inlined
 def cool(colony: Colony) -> float:
-    return exponential(colony)
+    if colony.settings.cooling == EXPONENTIAL:
+        return exponential(colony)
+    return float(call_cooling(colony.plugs.cooling, colony))

@@ -1,6 +1,6 @@
 """CABC, reconstructed: a colony for each coordinate, scored inside a context vector of the others' bests."""
 
-from abcix_core.colony import Colony, Rules, make_colony
+from abcix_core.colony import Colony, Plugs, Rules, make_colony
 from abcix_core.evaluator import Evaluator
 from abcix_core.loop import cycle
 from abcix_core.native.jit import compiled
@@ -23,10 +23,10 @@ class Team(Record):
     lead: Colony  # its cycles are the run's, and diagnostics watch it
 
 
-def make_team(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, log: Matrix) -> Team:
-    whole = make_colony(rules, evaluator, rng, bounds, log)
+def make_team(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, log: Matrix, plugs: Plugs) -> Team:
+    whole = make_colony(rules, evaluator, rng, bounds, log, plugs)
     axes = range(len(bounds) if rules.cooperation in (SPLIT, HYBRID) else 0)
-    members = [make_colony(rules, evaluator, rng, bounds[j : j + 1], log, axis=j) for j in axes]
+    members = [make_colony(rules, evaluator, rng, bounds[j : j + 1], log, plugs, axis=j) for j in axes]
     lead = members[0] if rules.cooperation == SPLIT else whole
     return Team(whole=whole, members=members, count=len(members), lead=lead)
 

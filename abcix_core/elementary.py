@@ -1,7 +1,7 @@
-"""Elementary functions from additions and multiplications alone.
+"""Elementary functions from basic arithmetic alone.
 
 The C library picks its code by processor, so its last bit can differ between the nodes of a cluster. These
-do not, and they work on lanes. The polynomials are Chebyshev fits (mpmath's `chebyfit`); the relative error
+do not, and the sines work on lanes. The polynomials are Chebyshev fits (mpmath's `chebyfit`); the relative error
 of each function is below 1e-15.
 """
 
@@ -33,6 +33,20 @@ def sin_pi(t: Real) -> Real:
     r = t - 2.0 * nearest(0.5 * t)
     sine: Real = _sin_pi_near_zero(copysign(smaller(abs(r), 1.0 - abs(r)), r))
     return sine
+
+
+@inlined
+def log(x: float) -> float:
+    """ln x, for a positive and finite x."""
+    twos = 0.0
+    while x > 1.5:
+        x, twos = 0.5 * x, twos + 1.0
+    while x < 0.75:
+        x, twos = 2.0 * x, twos - 1.0
+    s, series = (x - 1.0) / (x + 1.0), 0.0
+    for n in range(23, 0, -2):
+        series = series * (s * s) + 2.0 / n
+    return s * series + twos * 0.6931471805599453
 
 
 @inlined

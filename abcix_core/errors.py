@@ -1,8 +1,10 @@
 """The errors that users see, and the wording that all packages share."""
 
 import difflib
+import importlib
 import re
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -11,6 +13,14 @@ class InputError(ValueError):
 
 class FarmError(RuntimeError):
     """The farm had to stop, say for a full disk or a lost cluster. The same command resumes."""
+
+
+def need(module: str, extra: str, user: str) -> Any:
+    """Import an optional library, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f"{user} needs an extra: pip install 'abcix[{extra}]'") from None
 
 
 def normalize(name: str) -> str:

@@ -1,30 +1,45 @@
 """The value of a point that has just moved, whoever computes it."""
 
 import numpy as np
+from numba.core import types
 
 from abcix_core.catalogue import Formula
+from abcix_core.disguise import Disguise
 from abcix_core.formulas import combine, wave
+from abcix_core.native.hooks import Hook, caller
 from abcix_core.native.interpreter import Callback, call_back
-from abcix_core.native.jit import inlined
+from abcix_core.native.jit import compiled, inlined
 from abcix_core.native.lanes import WIDTH, load, put, store
 from abcix_core.native.record import FixedInt, Record, Vector, record
 from abcix_core.points import WHOLE_ROW, Points
 from abcix_core.stream import Stream
 
-PYTHON = 0  # in place of a formula: call `callback`
+PLAIN, PYTHON, DISGUISED, COMPILED = range(4)
+
+OBJECTIVE_SIGNATURE = types.float64(types.float64[::1])
+_call_objective = caller(types.float64)
 
 
 @record
 class Landscape(Record):
+    kind: FixedInt
     formula: FixedInt
     weight: Vector
     noisy: FixedInt
     noise: Stream
     callback: Callback
+    disguise: Disguise
+    hook: Hook
+    copy: Vector  # what a user's compiled function gets, and may change
 
     @inlined
     def value(self, points: Points) -> float:
-        value = self.builtin(points) if self.formula != PYTHON else self.foreign(points)
+        if self.kind == PLAIN:
+            value = self.builtin(points)
+        elif self.kind == PYTHON:
+            value = call_back(self.callback, points.rows[np.uint64(points.current)], points.dimension)
+        else:
+            value = self.other(points.rows[np.uint64(points.current)])
         return value + self.noise.random() if self.noisy else value
 
     @inlined
@@ -41,6 +56,11 @@ class Landscape(Record):
                 put(waves, axis, wave(formula, x[axis], self.weight[axis]))
         return combine(formula, x, waves, self.weight, points.dimension)
 
-    @inlined
-    def foreign(self, points: Points) -> float:
-        return call_back(self.callback, points.rows[np.uint64(points.current)], points.dimension)
+    @compiled
+    def other(self, x: Vector) -> float:
+        if self.kind == DISGUISED:
+            self.disguise.unmask(x)
+            return self.builtin(self.disguise.inner)
+        for j in range(len(self.copy)):
+            self.copy[j] = x[j]
+        return float(_call_objective(self.hook, self.copy))

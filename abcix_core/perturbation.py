@@ -4,6 +4,7 @@ from abcix_core.colony import Colony
 from abcix_core.diagnostics import diversity
 from abcix_core.native.jit import compiled, inlined
 from abcix_core.native.lanes import WIDTH, load, splat, total
+from abcix_core.plugs import call_perturbation
 from abcix_core.rivals import diversity_switched, gbest_guided, two_scale
 from abcix_core.settings import code
 from abcix_core.stream import Stream
@@ -59,8 +60,10 @@ def _other(colony: Colony, i: int, rng: Stream) -> None:
         gbest_guided(colony, i, rng)
     elif colony.settings.perturbation == DIVERSITY_SWITCHED:
         diversity_switched(colony, i, rng)
-    else:
+    elif colony.settings.perturbation == TWO_SCALE:
         two_scale(colony, i, rng)
+    else:
+        call_perturbation(colony.plugs.perturbation, colony, i, rng)
 
 
 @inlined

@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abcix_core.catalogue import Entry, find_function
+from abcix_core.catalogue import Entry
+from abcix_core.declaration import as_bounds, declaration_of
+from abcix_core.disguise import NO_DISGUISE, make_disguise
 from abcix_core.errors import InputError
 from abcix_core.evaluator import EVALUATE, Evaluator, make_evaluator
 from abcix_core.formulas import weights
-from abcix_core.landscape import PYTHON, Landscape
+from abcix_core.landscape import COMPILED, DISGUISED, OBJECTIVE_SIGNATURE, PLAIN, PYTHON, Landscape
 from abcix_core.limits import MAX_DIMENSION, whole_number
+from abcix_core.native.hooks import NO_HOOK, Hook, NotCompiledError, make_hook
 from abcix_core.native.interpreter import make_callback
 from abcix_core.native.record import Matrix, Vector
 from abcix_core.stream import make_stream
+from abcix_core.suites import Bbob, Builtin, Disguised, find_builtin
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +31,7 @@ class Problem:
     name: str
     bounds: Matrix
     optimum: float | None
-    definition: Entry | Callable[[Vector], object]
+    definition: Builtin | Callable[[Vector], object]
 
     @property
     def dimension(self) -> int:
@@ -58,17 +62,48 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.name, self.bounds, self.optimum, self.definition)
 
-    def evaluator(self, budget: int, seed: int, bounds: Matrix | None = None) -> Evaluator:
-        entry = self.definition if isinstance(self.definition, Entry) else None
-        landscape = Landscape(
-            formula=entry.formula if entry else PYTHON,
+    def _landscape(self, seed: int, engine: str) -> Landscape:
+        given = self.definition
+        entry = given.entry if isinstance(given, Disguised) else given if isinstance(given, Entry) else None
+        function = self._bbob if isinstance(given, Bbob) else given if callable(given) else None
+        hook = self._compiled[0] if function is given and engine == "numba" else NO_HOOK
+        return Landscape(
+            kind=COMPILED if hook.entry else PYTHON if function else PLAIN if given is entry else DISGUISED,
+            formula=entry.formula if entry else 0,
             weight=weights(entry.formula, self.dimension) if entry else np.zeros(1),
             noisy=bool(entry and entry.noisy),
             noise=make_stream(seed, "noise"),
-            callback=make_callback(None if isinstance(self.definition, Entry) else self.definition),
+            callback=make_callback(function),
+            disguise=make_disguise(given, self.dimension) if isinstance(given, Disguised) else NO_DISGUISE,
+            hook=hook,
+            copy=np.zeros(self.dimension),
         )
-        box = self.bounds if bounds is None else bounds
-        return make_evaluator(landscape, box, budget, cost=self.dimension if entry else math.inf)
+
+    @functools.cached_property
+    def _bbob(self) -> Callable[[Vector], object] | None:
+        return self.definition.create(self.dimension) if isinstance(self.definition, Bbob) else None
+
+    @functools.cached_property
+    def _compiled(self) -> tuple[Hook, str]:
+        """The hook of a user's function, or else why it has none."""
+        declared = declaration_of(self.definition)
+        if not (callable(self.definition) and declared and declared.compile):
+            return NO_HOOK, "it is not marked for compiling"
+        try:
+            return make_hook(self.definition, OBJECTIVE_SIGNATURE), ""
+        except NotCompiledError as error:
+            return NO_HOOK, f"Numba cannot compile it ({error})"
+
+    def how_it_runs(self) -> str:
+        """One line on a user's function."""
+        hook, reason = self._compiled
+        return f"{self.name} is compiled." if hook.entry else f"{self.name} is called as Python: {reason}."
+
+    def evaluator(self, budget: int, seed: int, bounds: Matrix | None = None, engine: str = "numba") -> Evaluator:
+        landscape = self._landscape(seed, engine)
+        ours = landscape.kind in (PLAIN, DISGUISED)
+        cost = self.dimension * max(len(landscape.disguise.turn), 1) if ours else math.inf
+        return make_evaluator(landscape, self.bounds if bounds is None else bounds, budget, cost)
 
 
 def as_point(x: ArrayLike, dimension: int) -> Vector:
@@ -78,36 +113,19 @@ def as_point(x: ArrayLike, dimension: int) -> Vector:
     return point
 
 
-def as_bounds(bounds: Any) -> Matrix:
-    """Checked bounds, from (lower, upper) pairs or a `scipy.optimize.Bounds`."""
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    try:
-        box = np.array(bounds, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        box = np.zeros(0)
-    if box.ndim != 2 or box.shape[1] != 2:
-        raise InputError("bounds must hold one (lower, upper) pair of numbers for each axis")
-    whole_number("the number of bounds", len(box), 1, MAX_DIMENSION)
-    for bad, rule in (
-        (~(np.abs(box) < 1e300).all(axis=1), "be finite"),
-        (box[:, 0] > box[:, 1], "have lower <= upper"),
-    ):
-        if bad.any():
-            axis = int(bad.argmax())
-            raise InputError(f"bounds must {rule}; axis {axis} has ({box[axis, 0]:g}, {box[axis, 1]:g})")
-    box.flags.writeable = False
-    return box
-
-
-def problem(name: str, dimension: int) -> Problem:
-    """A built-in problem.
+def problem(name: str | Callable[[Vector], object], dimension: int) -> Problem:
+    """A built-in problem, or that of a function marked with `@abcix.objective`.
 
     >>> p = problem("rastrigin", 3)
     >>> p([0, 0, 1]), p.optimum
     (1.0, 0.0)
     """
-    entry = find_function(name)
     dimension = whole_number("dimension", dimension, 1, MAX_DIMENSION)
-    bounds = as_bounds(np.tile([-entry.radius, entry.radius], (dimension, 1)))
-    return Problem(entry.name, bounds, entry.minimum_per_axis * dimension, entry)
+    if not isinstance(name, str):
+        declared = declaration_of(name)
+        if declared is None:
+            raise InputError(f"{name!r:.40} is neither a name nor marked with @abcix.objective(bounds=...)")
+        return Problem(getattr(name, "__name__", "objective"), declared.box(dimension), declared.optimum, name)
+    found = find_builtin(name)
+    bounds = as_bounds(np.tile([-found.radius, found.radius], (dimension, 1)))
+    return Problem(found.name, bounds, found.optimum(dimension), found)

@@ -4,10 +4,12 @@ import math
 
 from abcix_core.colony import BY_FITNESS, Colony, fitness
 from abcix_core.native.jit import inlined
+from abcix_core.plugs import call_selection
 from abcix_core.settings import code
 from abcix_core.stream import Stream
 
 GREEDY = code("selection", "greedy")
+ANNEALING = code("selection", "annealing")
 IN_FITNESS = code("energy", "fitness")
 
 HOPELESS = 40.0  # exp(-40) is below the smallest positive draw
@@ -47,4 +49,6 @@ def annealing(colony: Colony, i: int, value: float, rng: Stream) -> bool:
 def select(colony: Colony, i: int, value: float, rng: Stream) -> bool:
     if colony.settings.selection == GREEDY:
         return greedy(colony, i, value, rng)
-    return annealing(colony, i, value, rng)
+    if colony.settings.selection == ANNEALING:
+        return annealing(colony, i, value, rng)
+    return bool(call_selection(colony.plugs.selection, colony, i, value, rng))

@@ -5,10 +5,11 @@ setting leaves old identities alone, and a changed default would not.
 """
 
 import math
-from collections.abc import Mapping
+import posixpath
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from abcix_core.errors import InputError, normalize, unknown
 from abcix_core.limits import MAX_EVALUATIONS, whole_number
@@ -16,6 +17,32 @@ from abcix_core.limits import MAX_EVALUATIONS, whole_number
 Value: TypeAlias = int | float | str
 
 SCALED_LIMIT = "sources*dimension"
+USER = "FILE.py:NAME"  # among a setting's choices, it stands for any rule of the user's
+
+
+def is_reference(value: object) -> bool:
+    """Whether this names a user's function, as `my.py:name` and `package.module:name` do."""
+    return isinstance(value, str) and ":" in value
+
+
+class Plugged(str):
+    """A reference together with the function that it names."""
+
+    function: Callable[..., Any]
+
+
+def plug(function: Callable[..., Any], reference: str = "") -> Plugged:
+    plugged = Plugged(reference or f"{getattr(function, '__module__', '')}:{getattr(function, '__name__', 'function')}")
+    plugged.function = function
+    return plugged
+
+
+def tidy_reference(reference: str) -> str:
+    """One spelling for each reference: ` .\\lib\\my.py : f` is `lib/my.py:f`."""
+    place, _, name = (part.strip() for part in reference.rpartition(":"))
+    if not (place and name.isidentifier() and place.isprintable()):
+        raise InputError(f"{reference!r:.80} must look like my.py:name or package.module:name")
+    return posixpath.normpath(place.replace("\\", "/")) + f":{name}"
 
 
 @dataclass(frozen=True)
@@ -30,6 +57,10 @@ class Setting:
     """It matters only while each of these other settings matters and has one of these values."""
 
     def check(self, value: object) -> Value:
+        if USER in self.choices and callable(value):
+            return plug(value)
+        if USER in self.choices and is_reference(value):
+            return value if isinstance(value, Plugged) else tidy_reference(str(value))
         if self.choices:
             if not isinstance(value, str) or normalize(value) not in self.choices:
                 raise unknown(self.name, str(value), self.choices)
@@ -51,8 +82,8 @@ def _choice(name: str, choices: str, meaning: str, **when: tuple[str, ...]) -> S
     return Setting(name, choices.split()[0], meaning, tuple(choices.split()), when=when)
 
 
-_ANNEALING = {"selection": ("annealing",)}
-_EXPONENTIAL = {"cooling": ("exponential",)}
+_ANNEALING = {"selection": ("annealing", USER)}
+_EXPONENTIAL = {"cooling": ("exponential", USER)}
 _ADAPTIVE = {"perturbation": ("self-adaptive",)}
 
 SETTINGS = {
@@ -60,11 +91,11 @@ SETTINGS = {
     for setting in (
         _choice(
             "perturbation",
-            "one-coordinate self-adaptive gbest-guided diversity-switched two-scale",
+            f"one-coordinate self-adaptive gbest-guided diversity-switched two-scale {USER}",
             "how a bee makes a trial point",
         ),
-        _choice("selection", "greedy annealing", "whether a trial replaces its source"),
-        _choice("cooling", "exponential", "how the temperature falls", **_ANNEALING),
+        _choice("selection", f"greedy annealing {USER}", "whether a trial replaces its source"),
+        _choice("cooling", f"exponential {USER}", "how the temperature falls", **_ANNEALING),
         _choice("onlookers", "roulette sweep", "which sources the onlookers visit"),
         _choice("scouts", "one none", "how many exhausted sources are abandoned in a cycle"),
         _choice("cooperation", "none split hybrid", "a colony for each coordinate; hybrid adds a whole one"),
@@ -86,7 +117,7 @@ SETTINGS = {
             0.1,
             "chance that a trial draws a new rate (Eq. 5)",
             high=1,
-            when={"perturbation": ("self-adaptive", "two-scale")},
+            when={"perturbation": ("self-adaptive", "two-scale", USER)},
         ),
         _choice("first_q", "uniform minimum", "first rates: uniform in [1/D, 1], or 1/D", **_ADAPTIVE),
         _choice("empty_move", "one-coordinate unchanged", "what happens when no coordinate is drawn", **_ADAPTIVE),
@@ -110,15 +141,19 @@ def find_setting(name: str) -> Setting:
         raise unknown("setting", name, SETTINGS) from None
 
 
+def _kind(value: Value | None) -> Any:
+    return USER if is_reference(value) else value
+
+
 def code(name: str, choice: str) -> int:
     """The number by which compiled code knows a choice."""
-    return SETTINGS[name].choices.index(choice)
+    return SETTINGS[name].choices.index(_kind(choice))
 
 
 def in_effect(values: Mapping[str, Value]) -> dict[str, Value]:
     """All settings that matter, given those that are set."""
     effective: dict[str, Value] = {}
     for name, setting in SETTINGS.items():
-        if all(effective.get(other) in needed for other, needed in setting.when.items()):
+        if all(_kind(effective.get(other)) in needed for other, needed in setting.when.items()):
             effective[name] = values.get(name, setting.default)
     return effective

@@ -1,9 +1,11 @@
 """A run's random numbers, drawn in blocks."""
 
 import hashlib
+import math
 
 import numpy as np
 
+from abcix_core.elementary import log, sin_pi
 from abcix_core.native.bits import fill_integers, fill_uniform
 from abcix_core.native.jit import inlined, rare
 from abcix_core.native.lanes import WIDTH, Lanes, load, where_less, zeros
@@ -30,6 +32,11 @@ class Stream(Record):
     @inlined
     def uniform(self, low: float, high: float) -> float:
         return low + (high - low) * self.random()
+
+    @inlined
+    def normal(self) -> float:
+        """Standard normal (Box and Muller 1958)."""
+        return math.sqrt(-2.0 * log(1.0 - self.random())) * sin_pi(2.0 * self.random())
 
     @inlined
     def integers(self, count: int) -> int:

@@ -10,6 +10,7 @@ from scipy.stats import rankdata
 from abcix_analysis.describe import mean_and_sd, median
 from abcix_analysis.results import Results
 from abcix_analysis.statistics import ALPHA, Friedman, friedman, holm, mann_whitney, mean_intervals
+from abcix_core.suites import split_instance
 from abcix_experiments.plan import Case
 
 SIGNS = {"better": "+", "tie": "=", "worse": "−"}
@@ -83,10 +84,10 @@ def _rank(results: Results, scope: str, cases: Sequence[Case]) -> Ranking | None
     for case in cases:
         means = results.judged_means[case][columns]
         if not np.isnan(means).any():
-            blocks.setdefault(case.function, []).append(rankdata(means))
+            blocks.setdefault(split_instance(case.function)[0], []).append(rankdata(means))
     if len(columns) < 2 or not blocks:
         return None
-    # The dimensions of one function are not independent evidence, so they share a block.
+    # The dimensions and instances of one function are not independent evidence, so they share a block.
     test = friedman(np.array([np.mean(np.array(ranks), axis=0) for ranks in blocks.values()]))
     ranks = pd.Series(test.mean_ranks, [results.labels[n] for n in columns]).sort_index().sort_values(kind="stable")
     return Ranking(scope, test, ranks, test.separating_gap)

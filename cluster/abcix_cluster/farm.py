@@ -85,7 +85,7 @@ def _compute(work: Batch, saver: Saver, observer: Observer, options: Options) ->
     address, workers = options.address, options.workers
     if address is None:
         workers = min(workers or granted_cores(), size(work))
-    with contextlib.closing(Link(address, workers)) as link:
+    with contextlib.closing(Link(address, workers, show_output=any(job.code for job, _ in work))) as link:
         if address is None and not holds_colony_loop():
             from abcix_core.search import SEARCH
 

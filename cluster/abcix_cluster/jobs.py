@@ -8,14 +8,14 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from abcix_cluster.link import SILENCE_SECONDS
-from abcix_core.errors import InputError
+from abcix_core.errors import InputError, need
 
 T = TypeVar("T")
 
@@ -33,10 +33,7 @@ class Jobs:
             )
         self.address = address.rstrip("/")
         os.environ["RAY_API_SERVER_ADDRESS"] = self.address  # Ray lets the environment overrule the argument
-        try:
-            import aiohttp  # noqa: F401  # Ray's own check for it comes late, and names another command
-        except ImportError:
-            raise InputError("submitting jobs needs an extra: pip install 'ray[default]'") from None
+        need("aiohttp", "cluster", "submitting jobs")  # Ray's own check for it comes late
         from ray.job_submission import JobSubmissionClient
 
         logging.disable(logging.WARNING)
@@ -61,16 +58,16 @@ class Jobs:
                 reason = "it refused the token. Put the cluster's into RAY_AUTH_TOKEN or ~/.ray/auth_token"
             raise InputError(f"Ray at {self.address}: {reason}") from None
 
-    def submit(self, files: Sequence[Path], arguments: Sequence[str]) -> str:
+    def submit(self, files: Mapping[Path, Path], arguments: Sequence[str]) -> str:
         """Ship `files`, of which the first is the spec, and start `abcix run` on it. Returns the job's id."""
         paths = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100  # links keep their own place
         root = Path(os.path.commonpath([path.parent for path in paths]))
         with tempfile.TemporaryDirectory() as folder:
-            for path in paths:
+            for path, source in zip(paths, files.values(), strict=True):
                 # Not at the top, which Ray puts on every worker's import path.
                 copy = Path(folder, "files", path.relative_to(root))
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, copy)
+                shutil.copyfile(source, copy)
             command = shlex.join(["abcix", "run", f"files/{paths[0].relative_to(root).as_posix()}", *arguments])
             # Where the cluster shares our disk, our installation serves if the head's PATH has none.
             entrypoint = f'PATH="$PATH":{shlex.quote(str(Path(sys.executable).parent))} exec {command}'

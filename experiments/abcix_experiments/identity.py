@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from abcix_core import REVISION
+from abcix_core.algorithms import OPTIMIZER
 from abcix_core.settings import SETTINGS, Value
 
 
@@ -14,13 +15,13 @@ def digest(*parts: object) -> str:
 
 def search_identity(settings: Mapping[str, Value], budget: int, diagnostics: bool) -> str:
     """Defaults are left out, so that a setting added later changes no existing identity."""
-    changed = {name: value for name, value in settings.items() if value != SETTINGS[name].default}
+    changed = {name: value for name, value in settings.items() if name == OPTIMIZER or value != SETTINGS[name].default}
     return digest(REVISION, changed, budget, diagnostics)
 
 
-def cell_id(search: str, function: str, dimension: int, seed: int) -> str:
+def cell_id(search: str, function: str, dimension: int, seed: int, code_digests: Iterable[str] = ()) -> str:
     """Shared by all runs of one search on one problem. Labels and order have no part in it."""
-    return digest(search, function, dimension, seed)
+    return digest(search, function, dimension, seed, *code_digests)
 
 
 def run_id(cell: str, run: int) -> str:

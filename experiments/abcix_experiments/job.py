@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from abcix_core.settings import Value
 from abcix_experiments.identity import run_id
+from abcix_experiments.usercode import Code
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,13 @@ class Job:
     dimension: int
     seed: int  # the spec's
     diagnostics: bool = False
+    code: dict[str, Code] = field(default_factory=dict)  # of each user's function that it names
+    time_limit: float | None = None
 
     @property
     def kind(self) -> tuple[object, ...]:
         """Jobs of one kind cost about the same. The first item is a rough guess of how much."""
-        parts = (self.settings.get(name) for name in ("perturbation", "selection", "cooperation", "sources"))
+        parts = map(self.settings.get, ("optimizer", "perturbation", "selection", "cooperation", "sources"))
         return self.budget * self.dimension, self.function, *map(str, parts)
 
 

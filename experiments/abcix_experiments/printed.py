@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from abcix_core.catalogue import find_function
 from abcix_core.errors import InputError, normalize, unknown
 from abcix_core.settings import SETTINGS
+from abcix_core.suites import find_builtin
 from abcix_experiments.plan import Claim, Printed, PrintedMean, Study, find_label
 from abcix_experiments.printed_csv import Entry, read_printed
 from abcix_experiments.spec import ClaimEntry, PrintedEntry, under
@@ -21,7 +21,7 @@ def bundled_data() -> dict[str, Path]:
 
 def _canonical(function: str) -> str:
     with contextlib.suppress(InputError):
-        return find_function(function).name
+        return find_builtin(function).name
     return function.strip()
 
 

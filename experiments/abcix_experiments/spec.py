@@ -1,6 +1,7 @@
 """The TOML spec: finding it, reading it and checking its shape. `planning` checks its meaning."""
 
 import contextlib
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,12 +18,15 @@ from pydantic import (
 )
 
 from abcix_core.errors import InputError, unknown
-from abcix_core.limits import MAX_DIMENSION, MAX_EVALUATIONS, whole_number
+from abcix_core.limits import MAX_DIMENSION, MAX_EVALUATIONS, MAX_INSTANCE, whole_number
 from abcix_core.settings import SETTINGS
 from abcix_experiments.textfile import read_text
 
 BUNDLED = Path(__file__).parent / "specs"
 MAX_RUNS = 20_000_000
+
+# The time and memory that tomllib takes grow with the square of a key's parts.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){30}""")
 
 
 def _whole(low: int, high: int) -> BeforeValidator:
@@ -78,10 +82,12 @@ class Spec(BaseModel):
     algorithms: Annotated[list[Annotated[AlgorithmEntry, _short_for("name")]], _SOME, _LISTED]
     functions: Annotated[list[str], _SOME, _LISTED]
     dimensions: Annotated[list[Annotated[int, _whole(1, MAX_DIMENSION)]], _SOME, _LISTED] = [30]
+    instances: Annotated[list[Annotated[int, _whole(1, MAX_INSTANCE)]], _SOME, _LISTED] = [1]
     runs: Annotated[int, _whole(1, MAX_RUNS)] = 30
     evaluations: Annotated[int | None, _whole(1, MAX_EVALUATIONS)] = None
     cycles: Annotated[int | None, _whole(1, int(SETTINGS["cycles"].high))] = None
     seed: Annotated[int, _whole(0, 2**63 - 1)] = 1
+    time_limit: Annotated[float, Field(gt=0, le=1e6, strict=True)] | None = None
     diagnostics: StrictBool = False
     baseline: str | None = None
     zero: Threshold = 1e-8
@@ -138,6 +144,8 @@ def _explain(error: ValidationError) -> InputError:
 def read_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec:
     text = read_text(path)
     with under(path):
+        if deep := _DEEP_KEY.search(text):
+            raise InputError(f"line {text.count(chr(10), 0, deep.end()) + 1}: a key has too many dotted parts")
         try:
             data = tomllib.loads(text)
         except (ValueError, RecursionError) as error:

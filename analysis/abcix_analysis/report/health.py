@@ -1,4 +1,4 @@
-"""What the reader must know before trusting the numbers: missing, failed and damaged runs."""
+"""What the reader must know before trusting the numbers: missing, failed, damaged and doubtful runs."""
 
 import pandas as pd
 
@@ -8,12 +8,11 @@ from abcix_experiments.store.status import Status, group_failures
 
 
 def health_section(status: Status) -> Section | None:
-    section = Section("Incomplete results", warning=True)
+    section = Section("Incomplete results" if status.missing else "Warnings", text=[*status.doubts], warning=True)
     if status.finished < status.planned:
         section.text.append(
             f"Only {status.finished:,} of {status.planned:,} planned runs have finished. All that follows rests on "
-            "those "
-            "and may change. Run the spec again to complete it."
+            "those and may change. Run the spec again to complete it."
         )
     if status.damaged:
         section.text.append(f"Damaged files were skipped: {listed(status.damaged, 5)}.")

@@ -1,11 +1,15 @@
 """How far a store has got with its plan."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from abcix_core.settings import is_reference
+from abcix_experiments.identity import split_run_id
 from abcix_experiments.job import Failure
 from abcix_experiments.plan import Study, planned_runs
 from abcix_experiments.store.reader import Store
+
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -16,10 +20,26 @@ class Status:
     failures: list[Failure]  # of runs that are still missing
     others: int  # stored runs that the plan does not ask for
     damaged: list[str]
+    doubts: list[str]  # a sentence for each objective that went below its declared optimum
 
     @property
     def missing(self) -> int:
         return self.planned - self.finished
+
+
+def below_optimum(store: Store, studies: Sequence[Study]) -> list[str]:
+    cases = {cell.id: cell.case for study in studies for cell in study.cells() if is_reference(cell.case.function)}
+    below: dict[tuple[str, float], list[float]] = {}
+    for table in store.tables(["run_id", "best_value"]) if cases else ():
+        for run_id, value in zip(*table.select(["run_id", "best_value"]).to_pydict().values(), strict=True):
+            case = cases.get(split_run_id(run_id)[0])
+            if case and case.optimum is not None and value < case.optimum - ROUNDING * max(1, abs(case.optimum)):
+                below.setdefault((case.function, case.optimum), []).append(value)
+    return [
+        f"{function} went below its declared optimum of {optimum:.12g} in {len(values):,} of its runs, down to "
+        f"{min(values):.12g}. Their errors count as 0. Correct the optimum, or leave it out."
+        for (function, optimum), values in below.items()
+    ]
 
 
 def status(store: Store) -> Status:
@@ -28,7 +48,9 @@ def status(store: Store) -> Status:
     finished = sum(done.count(cell, runs) for cell, runs in planned.items())
     others = sum(flags.count(1) for flags in done.cells.values()) - finished
     failures = store.failures(planned, done)
-    return Status(studies, sum(planned.values()), finished, failures, others, sorted(store.damaged))
+    return Status(
+        studies, sum(planned.values()), finished, failures, others, sorted(store.damaged), below_optimum(store, studies)
+    )
 
 
 def group_failures(failures: Iterable[Failure]) -> list[tuple[Failure, int]]:

@@ -1,0 +1,81 @@
+"""`@abcix.objective`: what a user states about a function."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abcix_core.errors import InputError
+from abcix_core.limits import MAX_DIMENSION, whole_number
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ATTRIBUTE = "_abcix_declaration"
+
+
+def as_bounds(bounds: Any) -> NDArray[np.float64]:
+    """Checked bounds, from (lower, upper) pairs or a `scipy.optimize.Bounds`."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    try:
+        box = np.array(bounds, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        box = np.zeros(0)
+    if box.ndim != 2 or box.shape[1] != 2:
+        raise InputError("bounds must hold one (lower, upper) pair of numbers for each axis")
+    whole_number("the number of bounds", len(box), 1, MAX_DIMENSION)
+    for bad, rule in (
+        (~(np.abs(box) < 1e300).all(axis=1), "be finite"),
+        (box[:, 0] > box[:, 1], "have lower <= upper"),
+    ):
+        if bad.any():
+            axis = int(bad.argmax())
+            raise InputError(f"bounds must {rule}; axis {axis} has ({box[axis, 0]:g}, {box[axis, 1]:g})")
+    box.flags.writeable = False
+    return box
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    bounds: NDArray[np.float64]
+    dimension: int | None  # None where one pair of bounds serves every axis
+    optimum: float | None
+    compile: bool
+
+    def box(self, dimension: int) -> NDArray[np.float64]:
+        if self.dimension not in (None, dimension):
+            raise InputError(f"the objective has bounds for {self.dimension} axes, not {dimension}")
+        return as_bounds(np.broadcast_to(self.bounds, (dimension, 2)))
+
+
+def declaration_of(function: object) -> Declaration | None:
+    return getattr(function, _ATTRIBUTE, None)
+
+
+def objective(bounds: Any, optimum: float | None = None, *, compile: bool = True) -> Callable[[F], F]:
+    """Make a function of a point usable in a spec. It stays the function that it was.
+
+    >>> @objective(bounds=(-4, 4), optimum=0.0)
+    ... def bowl(x):
+    ...     return (x * x).sum()
+
+    `bounds` is one (lower, upper) pair for any dimension, or a pair for each axis. `optimum` is the least value,
+    if known. It is compiled where Numba can; `compile=False` has it called as Python.
+    """
+    if callable(bounds):
+        raise InputError("objective needs bounds, as in @abcix.objective(bounds=(-4, 4))")
+    one_pair = isinstance(bounds, tuple | list | np.ndarray) and all(isinstance(each, Real) for each in bounds)
+    box = as_bounds([bounds] if one_pair else bounds)
+    if optimum is not None and not (isinstance(optimum, Real) and math.isfinite(optimum)):
+        raise InputError(f"optimum must be the least value, a finite number, not {optimum!r:.40}")
+    declared = Declaration(box, None if one_pair else len(box), None if optimum is None else float(optimum), compile)
+
+    def declare(function: F) -> F:
+        setattr(function, _ATTRIBUTE, declared)
+        return function
+
+    return declare

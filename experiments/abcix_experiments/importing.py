@@ -1,0 +1,70 @@
+"""Running a user's code from its text, the same way on the driver and on a worker.
+
+The modules are mounted in a package named after their digest. So two files of one name, or a file before and
+after an edit, never meet, and a user's `statistics.py` hides nothing from other code.
+"""
+
+import builtins
+import functools
+import importlib
+import linecache
+import sys
+from collections.abc import Callable
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from abcix_core.errors import InputError, unknown
+from abcix_experiments.identity import digest
+from abcix_experiments.usercode import Code, Source, find_code
+
+
+class _Mount(MetaPathFinder, Loader):
+    def __init__(self, package: str, code: Code) -> None:
+        self.package, self.code = package, code
+        self.sources = {package: Source("", ""), **{f"{package}.{name}": s for name, s in code.sources.items()}}
+
+    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        source = self.sources.get(fullname)
+        return source and ModuleSpec(fullname, self, is_package=source.is_package)
+
+    def exec_module(self, module: ModuleType) -> None:
+        file, text = self.sources[module.__name__]
+        name = module.__file__ = str(self.code.root / file)
+        linecache.cache[name] = len(text), None, text.splitlines(keepends=True), name  # for tracebacks
+        vars(module)["__builtins__"] = {**vars(builtins), "__import__": self._import}
+        exec(compile(text, name, "exec", dont_inherit=True), vars(module))
+
+    def _import(self, name: str, scope: Any = None, local: Any = None, fromlist: Any = (), level: int = 0) -> Any:
+        top = f"{self.package}.{name.partition('.')[0]}"
+        if level or top not in self.sources:
+            return __import__(name, scope, local, fromlist, level)
+        module = __import__(f"{self.package}.{name}", scope, local, fromlist)
+        return module if fromlist else sys.modules[top]
+
+
+@functools.cache
+def _installed_digest(module: str) -> str:
+    return find_code(module, None).digest
+
+
+def _module(code: Code) -> ModuleType:
+    if code.installed:
+        if _installed_digest(code.module) != code.digest:
+            raise InputError(
+                f"the {code.module} that is loaded here differs from the one that the run was planned with"
+            )
+        return importlib.import_module(code.module)
+    package = f"_user_{digest(code.digest, str(code.root))}"
+    if package not in sys.modules:
+        sys.meta_path.insert(0, _Mount(package, code))
+    return importlib.import_module(f"{package}.{code.module}")
+
+
+def load_function(reference: str, code: Code) -> Callable[..., Any]:
+    name, module = reference.rpartition(":")[2], _module(code)
+    function: Callable[..., Any] | None = getattr(module, name, None)
+    if not callable(function):
+        raise unknown("function", name, [key for key, value in vars(module).items() if callable(value)])
+    return function

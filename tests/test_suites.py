@@ -1,0 +1,72 @@
+"""Shifted and rotated functions, BBOB, and the export to IOHanalyzer."""
+
+import ioh
+import iohinspector
+import numpy as np
+import pytest
+
+import abcix
+from abcix_core.catalogue import FUNCTIONS
+from abcix_core.disguise import transformation
+from abcix_experiments.planning import plan
+from helpers import cli, fill, write_spec
+
+D = 11
+NOISELESS = sorted(FUNCTIONS.keys() - {"f7"})
+
+
+def parts(problem):
+    shift, turn = transformation(problem.definition, D)
+    return shift[:D], turn[:, :D].T if len(turn) else np.eye(D)
+
+
+@pytest.mark.parametrize("form", ["shifted", "rotated"])
+@pytest.mark.parametrize("function", NOISELESS)
+def test_a_disguised_function_is_the_plain_one_elsewhere(function, form):
+    plain, disguised = abcix.problem(function, D), abcix.problem(f"{function}-{form}", D)
+    (shift, matrix), entry = parts(disguised), FUNCTIONS[function]
+    assert matrix @ matrix.T == pytest.approx(np.eye(D), abs=1e-14)
+    assert (np.count_nonzero(matrix) > D) == (form == "rotated")
+    assert 0.2 * entry.radius < np.abs(shift).max() <= 0.8 * entry.radius
+    assert disguised(shift) == pytest.approx(plain.optimum, rel=1e-14, abs=1e-11)
+    for x in np.random.default_rng(1).uniform(*plain.bounds.T, (20, D)):
+        z = entry.argmin + matrix @ (x - shift)
+        assert disguised(x) == pytest.approx(plain((z + 500) % 1000 - 500 if "f8" in function else z), rel=1e-9)
+    compiled, uncompiled = (abcix.minimize(disguised, evaluations=100, seed=1, engine=e) for e in ("numba", "numpy"))
+    assert compiled.fun == uncompiled.fun == disguised(compiled.x)
+
+
+@pytest.mark.parametrize("form", ["shifted", "rotated"])
+def test_no_point_of_the_box_is_below_the_minimum_of_f8(form):
+    for instance in range(1, 6):
+        p = abcix.problem(f"f8-{form}-i{instance}", 2)
+        assert abcix.minimize(p, None, "abc", seed=1).fun == pytest.approx(p.optimum, abs=1e-6)
+
+
+def test_suites_and_instances():
+    study = plan(write_spec(functions=["yao", "Rastrigin_Shifted", "f1-rotated-i7", "bbob"], instances=[1, 3])).study
+    names = [case.function for case in study.cases]
+    assert names[12:18] == ["f13", "f9-shifted", "f9-shifted-i3", "f1-rotated-i7", "bbob-f1", "bbob-f1-i3"]
+    assert len(names) == 16 + 48
+    assert len({abcix.problem(f"f9-shifted-i{n}", 3)([0, 0, 0]) for n in (1, 2, 3)}) == 3
+
+
+@pytest.mark.parametrize("number", range(1, 25))
+def test_bbob_is_iohs(number):
+    ours, theirs = abcix.problem(f"bbob-f{number}-i2", 5), ioh.get_problem(number, 2, 5)
+    result = abcix.minimize(ours, evaluations=200, seed=1)
+    assert (result.fun, ours.optimum) == (theirs(result.x), theirs.optimum.y)
+
+
+def test_iohinspector_loads_the_export():
+    algorithms = ["abc", {"name": "random-search", "label": '../"odd" name'}]
+    fill(write_spec(algorithms=algorithms, functions=["f1", "bbob-f3"], instances=[1, 2], dimensions=[2, 5], runs=3))
+    assert cli("export", "out", "--out", "ioh").stdout == "Wrote 36 runs to ioh.\n"
+    manager, runs = iohinspector.DataManager(), abcix.load("out")
+    manager.add_folder("ioh")
+    assert len(manager.overview) == 36 and set(manager.overview["algorithm_name"]) == set(runs.algorithm)
+    chosen = manager.select(function_ids=[3], algorithms=["abc"], dimensions=[5], instances=[2]).load(monotonic=False)
+    ours = runs.query("function == 'bbob-f3-i2' and algorithm == 'abc' and dimension == 5")
+    assert chosen["raw_y"].to_list() == np.concatenate(ours.trace_error.to_list()).tolist()
+    assert chosen["evaluations"].to_list() == np.concatenate(ours.trace_evaluations.to_list()).tolist()
+    assert "not empty" in cli("export", "out", "--out", "ioh", status=2).stderr
