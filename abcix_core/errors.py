@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -25,7 +26,7 @@ def need(module: str, extra: str, user: str) -> Any:
 
 def normalize(name: str) -> str:
     """The spelling under which names are looked up: ` ABC_IX` is `abc-ix`."""
-    return re.sub(r"[\s_\-‐-―−]+", "-", name.strip().lower())
+    return re.sub(r"[\s_\-‐-―−]+", "-", unicodedata.normalize("NFKC", name).strip().lower())
 
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> InputError:

@@ -35,6 +35,11 @@ def test_encodings_newlines_and_paths(encoding, newline):
     assert study(CLEAN.replace("\n", newline).encode(encoding), "mes données/spec.toml") == study(CLEAN.encode())
 
 
+def test_mixed_encodings_are_not_guessed():
+    with pytest.raises(InputError, match="line 6 is not UTF-8"):
+        study(CLEAN.encode() + "# é".encode("cp1252"))
+
+
 def test_spellings():
     text = CLEAN.replace("abc-ix", "ABC_IX").replace("f9", " Rastrigin").replace("[30]", "30").replace("100_000", "1e5")
     assert study(unicodedata.normalize("NFD", text).encode()) == study(CLEAN.encode())

@@ -75,10 +75,11 @@ def _plan(spec: Spec, path: Path) -> Planned:
     files = {path: path, **plugins.files()}
     if spec.printed and spec.printed.file and spec.printed.file not in bundled_data():
         files[path.parent / spec.printed.file] = path.parent / spec.printed.file
+    notes = [*plugins.notes]
     if spec.printed:
         with under("printed"):
-            study.printed = resolve_printed(spec.printed, study, path.parent)
-    return Planned(study, jobs, files, plugins.notes)
+            study.printed = resolve_printed(spec.printed, study, path.parent, notes.append)
+    return Planned(study, jobs, files, notes)
 
 
 def _functions(spec: Spec, dimensions: int) -> list[Builtin | str]:

@@ -1,7 +1,7 @@
 """Matching a paper's printed means and claims to the cells of a study."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from abcix_core.errors import InputError, normalize, unknown
@@ -86,7 +86,7 @@ def _claim(entry: ClaimEntry, study: Study, forms: dict[str, str]) -> Claim:
     )
 
 
-def resolve_printed(entry: PrintedEntry, study: Study, folder: Path) -> Printed:
+def resolve_printed(entry: PrintedEntry, study: Study, folder: Path, say: Callable[[str], None]) -> Printed:
     """`file` is relative to the spec's `folder`, or the name of bundled data."""
     for name in entry.assumed:
         if name not in ASSUMABLE:
@@ -106,6 +106,8 @@ def resolve_printed(entry: PrintedEntry, study: Study, folder: Path) -> Printed:
         if unmatched:
             lines = ", ".join(map(str, unmatched[:30])) + " and more" * (len(unmatched) > 30)
             notes.append(f"Means in {entry.file} for which this spec has no cell are left out: lines {lines}.")
+            if entry.file not in bundled_data():
+                say(notes[-1])
     with under("claims"):
         claims = [_claim(claim, study, forms) for claim in entry.claims]
     return Printed(title=entry.title, means=means, claims=claims, assumed=entry.assumed, notes=notes)

@@ -38,7 +38,10 @@ def read_text(path: Path) -> str:
     for encoding in _encodings(raw):
         try:
             text = raw.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and not raw.decode(errors="ignore").isascii():
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise InputError(f"{path}: line {line} is not UTF-8, while other text is; save it as UTF-8") from None
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
         if "\0" not in text:
