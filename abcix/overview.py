@@ -12,13 +12,12 @@ from abcix_experiments.workload import missing_runs
 
 
 def describe_study(study: Study) -> str:
-    budget = f"{study.evaluations:,} evaluations" if study.evaluations else "a budget in cycles"
     return (
         f"Spec {study.name}\n"
         f"  algorithms  {listed([config.label for config in study.configs])}\n"
         f"  functions   {listed(list(dict.fromkeys(case.function for case in study.cases)))}\n"
         f"  dimensions  {listed(list(dict.fromkeys(case.dimension for case in study.cases)))}\n"
-        f"  runs        {study.runs:,} each, with {budget}, seed {study.seed}"
+        f"  runs        {study.runs:,} each, with {study.budget}, seed {study.seed}"
     )
 
 

@@ -1,11 +1,12 @@
 """The named algorithms: each is a few settings of the one colony loop, or else a whole optimizer."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from abcix_core.errors import InputError, normalize, unknown
-from abcix_core.limits import MAX_COLONY_COORDINATES, MAX_EVALUATIONS
+from abcix_core.limits import MAX_COLONY_COORDINATES, MAX_EVALUATIONS, MAX_LOCAL_DIMENSION
 from abcix_core.settings import SCALED_LIMIT, Value, find_setting, in_effect, is_reference, plug, tidy_reference
 
 DEFAULT_EVALUATIONS = 100_000
@@ -51,6 +52,8 @@ class Algorithm:
         limit = MAX_COLONY_COORDINATES // (1 if settings["cooperation"] == "none" else 50)
         if size > limit:
             raise InputError(f"sources x dimension is {size:,}; the limit is {limit:,}")
+        if settings["local_search"] != "none" and dimension > MAX_LOCAL_DIMENSION:
+            raise InputError(f"a local search works up to D = {MAX_LOCAL_DIMENSION:,}; set local_search = 'none'")
         if settings.get("limit") == SCALED_LIMIT:
             settings["limit"] = size
         return settings
@@ -63,7 +66,11 @@ def budget_for(settings: Mapping[str, Value], dimension: int, evaluations: int |
     sources = int(settings["sources"])
     whole, members = 2 * sources + 1, dimension * (3 * sources + 1) + 1
     each = {"none": whole, "split": members, "hybrid": whole + members + 2}[str(settings["cooperation"])]
-    return min(sources + int(settings["cycles"]) * each, MAX_EVALUATIONS)
+    total = sources + int(settings["cycles"]) * each
+    if settings["local_search"] != "none":  # their allowances at the lowest charge, and a last step of each
+        shares = float(settings.get("descent_share", 0)) + float(settings.get("strategy_share", 0))
+        total += math.ceil(4 * shares * total) + 2 * dimension + 1000
+    return min(total, MAX_EVALUATIONS)
 
 
 ALGORITHMS = {
@@ -78,6 +85,19 @@ ALGORITHMS = {
         Algorithm("cabc-h", "Cooperative ABC, hybrid", {"cooperation": "hybrid"}, "El-Abd 2010"),
         Algorithm("dabc", "ABC with a diversity strategy", {"perturbation": "diversity-switched"}, "Lee and Cai 2011"),
         Algorithm("abc-sam", "ABC with self-adaptive mutation", {"perturbation": "two-scale"}, "Alam and Islam 2011"),
+        Algorithm(
+            "abc-ix-plus",
+            "Our own variant, not the paper's: ABC-IX with a pull, adaptive cooling and local searches",
+            {
+                "perturbation": "guided",
+                "selection": "annealing",
+                "cooling": "spread",
+                "energy": "objective",
+                "onlookers": "rank",
+                "local_search": "both",
+                "sources": 15,
+            },
+        ),
     )
 }
 

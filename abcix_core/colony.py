@@ -20,6 +20,7 @@ from abcix_core.native.record import (
     record,
 )
 from abcix_core.points import Points, make_points
+from abcix_core.ranking import sort_by
 from abcix_core.settings import SETTINGS, Value, code
 from abcix_core.stream import Dice, Stream, make_dice, take
 
@@ -81,6 +82,7 @@ class Colony(Record):
     cycle: int
     diversity: float  # at the start of the cycle, for the parts that need it
     visits: Indices  # the source of each bee: the employed, then the onlookers
+    order: Indices  # the sources, best first, as of the last call of `rank`
     chance: Vector  # scratch space for the onlookers
     # For `diagnostics`. The log has no rows when they are off.
     log: Matrix
@@ -137,6 +139,10 @@ class Colony(Record):
         self.counter[i] = 0
 
     @compiled
+    def rank(self) -> None:
+        sort_by(self.value, self.order, self.size)
+
+    @compiled
     def worst(self) -> int:
         found = 0
         for i in range(self.size):
@@ -177,6 +183,7 @@ def make_colony(
         counter=np.zeros(size, np.int64),
         rate=np.zeros(size),
         visits=np.arange(2 * size, dtype=np.uint32),
+        order=np.arange(size, dtype=np.uint32),
         chance=np.zeros(2 * size),
         log=log,
         centre=np.zeros(len(points.real)),

@@ -2,6 +2,7 @@
 
 from abcix_core.colony import Colony, Plugs, Rules, make_colony
 from abcix_core.evaluator import Evaluator
+from abcix_core.local.turns import Turns, make_turns
 from abcix_core.loop import cycle
 from abcix_core.native.jit import compiled
 from abcix_core.native.record import FixedInt, Matrix, Record, record
@@ -20,6 +21,7 @@ class Team(Record):
     whole: Colony
     members: list[Colony]
     count: FixedInt  # of members
+    turns: Turns
     lead: Colony  # its cycles are the run's, and diagnostics watch it
 
 
@@ -28,7 +30,7 @@ def make_team(rules: Rules, evaluator: Evaluator, rng: Stream, bounds: Matrix, l
     axes = range(len(bounds) if rules.cooperation in (SPLIT, HYBRID) else 0)
     members = [make_colony(rules, evaluator, rng, bounds[j : j + 1], log, plugs, axis=j) for j in axes]
     lead = members[0] if rules.cooperation == SPLIT else whole
-    return Team(whole=whole, members=members, count=len(members), lead=lead)
+    return Team(whole=whole, members=members, count=len(members), lead=lead, turns=make_turns(whole, bounds))
 
 
 @compiled

@@ -4,6 +4,7 @@ from abcix_core.errors import InputError
 
 MAX_DIMENSION = 100_000
 MAX_ROTATED_DIMENSION = 1_000  # BBOB too: a rotation is a dense matrix
+MAX_LOCAL_DIMENSION = 2_000  # a local search keeps a dense matrix
 MAX_INSTANCE = 10_000
 MAX_EVALUATIONS = 10**12
 MAX_COLONY_COORDINATES = 50_000_000  # sources x dimension; 16 bytes each

@@ -8,6 +8,7 @@ from abcix_core.settings import code
 from abcix_core.stream import Stream
 
 ROULETTE = code("onlookers", "roulette")
+SWEEP = code("onlookers", "sweep")
 
 
 @inlined
@@ -44,9 +45,19 @@ def sweep(colony: Colony, rng: Stream) -> None:
         i = i + 1 if i + 1 < colony.size else 0
 
 
+@inlined
+def by_rank(colony: Colony, rng: Stream) -> None:
+    """The chance falls linearly from the best source to the worst. Unlike Eq. 3, it ignores the scale of the values."""
+    colony.rank()
+    for bee in range(colony.size, 2 * colony.size):
+        colony.visits[bee] = colony.order[min(rng.integers(colony.size), rng.integers(colony.size))]
+
+
 @compiled
 def recruit(colony: Colony, rng: Stream) -> None:
     if colony.settings.onlookers == ROULETTE:
         roulette(colony, rng)
-    else:
+    elif colony.settings.onlookers == SWEEP:
         sweep(colony, rng)
+    else:
+        by_rank(colony, rng)

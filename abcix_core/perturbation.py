@@ -2,6 +2,7 @@
 
 from abcix_core.colony import Colony
 from abcix_core.diagnostics import diversity
+from abcix_core.guidance import draw_rate, guided
 from abcix_core.native.jit import compiled, inlined
 from abcix_core.native.lanes import WIDTH, load, splat, total
 from abcix_core.plugs import call_perturbation
@@ -14,6 +15,7 @@ SELF_ADAPTIVE = code("perturbation", "self-adaptive")
 GBEST_GUIDED = code("perturbation", "gbest-guided")
 DIVERSITY_SWITCHED = code("perturbation", "diversity-switched")
 TWO_SCALE = code("perturbation", "two-scale")
+GUIDED = code("perturbation", "guided")
 UNIFORM_FIRST_Q = code("first_q", "uniform")
 NEVER_EMPTY = code("empty_move", "one-coordinate")
 PARTNER_PER_MOVE = code("partner", "per-move")
@@ -62,6 +64,8 @@ def _other(colony: Colony, i: int, rng: Stream) -> None:
         diversity_switched(colony, i, rng)
     elif colony.settings.perturbation == TWO_SCALE:
         two_scale(colony, i, rng)
+    elif colony.settings.perturbation == GUIDED:
+        guided(colony, i, rng)
     else:
         call_perturbation(colony.plugs.perturbation, colony, i, rng)
 
@@ -71,6 +75,8 @@ def prepare(colony: Colony) -> None:
     """What a perturbation needs to know at the start of a cycle."""
     if colony.settings.perturbation == DIVERSITY_SWITCHED:
         colony.diversity = diversity(colony)
+    elif colony.settings.perturbation == GUIDED:
+        colony.rank()
 
 
 @compiled
@@ -78,6 +84,8 @@ def first_rate(colony: Colony, rng: Stream) -> float:
     q_min = 1.0 / colony.dimension
     if colony.settings.perturbation == TWO_SCALE:
         return 1.0
+    if colony.settings.perturbation == GUIDED:
+        return draw_rate(colony, rng)
     if colony.settings.perturbation != SELF_ADAPTIVE:
         return q_min
     return rng.uniform(q_min, 1.0) if colony.settings.first_q == UNIFORM_FIRST_Q else q_min

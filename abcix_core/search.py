@@ -2,6 +2,7 @@
 
 from abcix_core.cooperation import Team, cooperate, split_up
 from abcix_core.diagnostics import observe
+from abcix_core.local.turns import NO_SEARCH, refine
 from abcix_core.loop import cycle, populate
 from abcix_core.native.kernel import Kernel
 
@@ -16,6 +17,8 @@ def _search(team: Team) -> None:
             cooperate(team)
         else:
             cycle(lead)
+        if lead.settings.local_search != NO_SEARCH:
+            refine(team.turns, team.whole)
         if len(lead.log):
             observe(lead, False)
     if len(lead.log):

@@ -85,20 +85,24 @@ def _choice(name: str, choices: str, meaning: str, **when: tuple[str, ...]) -> S
 _ANNEALING = {"selection": ("annealing", USER)}
 _EXPONENTIAL = {"cooling": ("exponential", USER)}
 _ADAPTIVE = {"perturbation": ("self-adaptive",)}
+_GUIDED = {"perturbation": ("guided",)}
+_DESCENT = {"local_search": ("descent", "both")}
+_STRATEGY = {"local_search": ("strategy", "both")}
 
 SETTINGS = {
     setting.name: setting
     for setting in (
         _choice(
             "perturbation",
-            f"one-coordinate self-adaptive gbest-guided diversity-switched two-scale {USER}",
+            f"one-coordinate self-adaptive gbest-guided diversity-switched two-scale guided {USER}",
             "how a bee makes a trial point",
         ),
         _choice("selection", f"greedy annealing {USER}", "whether a trial replaces its source"),
-        _choice("cooling", f"exponential {USER}", "how the temperature falls", **_ANNEALING),
-        _choice("onlookers", "roulette sweep", "which sources the onlookers visit"),
+        _choice("cooling", f"exponential spread {USER}", "how the temperature falls", **_ANNEALING),
+        _choice("onlookers", "roulette sweep rank", "which sources the onlookers visit"),
         _choice("scouts", "one none", "how many exhausted sources are abandoned in a cycle"),
         _choice("cooperation", "none split hybrid", "a colony for each coordinate; hybrid adds a whole one"),
+        _choice("local_search", "none descent strategy both", "quasi-Newton descent, evolution strategy, or both"),
         Setting("sources", 25, "food sources; there are as many onlookers", low=2, high=1_000_000),
         Setting(
             "limit",
@@ -117,11 +121,17 @@ SETTINGS = {
             0.1,
             "chance that a trial draws a new rate (Eq. 5)",
             high=1,
-            when={"perturbation": ("self-adaptive", "two-scale", USER)},
+            when={"perturbation": ("self-adaptive", "two-scale", "guided", USER)},
         ),
         _choice("first_q", "uniform minimum", "first rates: uniform in [1/D, 1], or 1/D", **_ADAPTIVE),
         _choice("empty_move", "one-coordinate unchanged", "what happens when no coordinate is drawn", **_ADAPTIVE),
         _choice("partner", "per-coordinate per-move", "how often partner k is drawn", **_ADAPTIVE),
+        Setting("spread_factor", 0.01, "T over the gap between the median and the best", when={"cooling": ("spread",)}),
+        Setting("pull", 1.0, "largest pull toward one of the best fifth", when=_GUIDED),
+        Setting("redraw", 0.1, "chance that a trial draws one coordinate anew", high=1, when=_GUIDED),
+        _choice("rates", "log-uniform uniform", "how new rates are drawn", **_GUIDED),
+        Setting("descent_share", 0.5, "the descent's evaluations over the colony's", high=100, when=_DESCENT),
+        Setting("strategy_share", 1.0, "the strategy's evaluations over the colony's", high=100, when=_STRATEGY),
         Setting("psi_max", 1.5, "largest pull toward the best point", when={"perturbation": ("gbest-guided",)}),
         Setting(
             "diversity_threshold",

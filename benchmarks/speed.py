@@ -85,5 +85,5 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     for dimension in (30, 100):
-        native(dimension, ("abc", "abc-ix"))
+        native(dimension, ("abc", "abc-ix", "abc-ix-plus"))
     python_callable()

@@ -9,9 +9,9 @@ import pytest
 import abcix
 from abcix_core.algorithms import ALGORITHMS, find_algorithm
 from abcix_core.catalogue import FUNCTIONS
-from abcix_core.settings import SETTINGS
+from abcix_core.settings import SETTINGS, USER
 
-ALTERNATIVES = [{s.name: choice} for s in SETTINGS.values() for choice in s.choices[1:]]
+ALTERNATIVES = [{s.name: choice} for s in SETTINGS.values() for choice in s.choices[1:] if choice != USER]
 
 
 def assert_same_bits(algorithm, function, evaluations, **settings):

@@ -7,6 +7,8 @@ from abcix_core.settings import Value
 from abcix_experiments.identity import run_id
 from abcix_experiments.usercode import Code
 
+_COSTLY = ("optimizer", "perturbation", "selection", "cooperation", "local_search", "sources")
+
 
 @dataclass(frozen=True)
 class Job:
@@ -27,7 +29,7 @@ class Job:
     @property
     def kind(self) -> tuple[object, ...]:
         """Jobs of one kind cost about the same. The first item is a rough guess of how much."""
-        parts = map(self.settings.get, ("optimizer", "perturbation", "selection", "cooperation", "sources"))
+        parts = map(self.settings.get, _COSTLY)
         return self.budget * self.dimension, self.function, *map(str, parts)
 
 

@@ -68,6 +68,7 @@ class Study(BaseModel):
     name: str
     runs: int
     evaluations: int | None
+    evaluations_per_dimension: int | None
     seed: int
     diagnostics: bool
     baseline: str | None
@@ -78,6 +79,13 @@ class Study(BaseModel):
     cases: list[Case]
     factors: dict[str, list[Value]]
     cell_ids: list[list[str]]  # for each config, for each case
+
+    @property
+    def budget(self) -> str:
+        """In words."""
+        if self.evaluations_per_dimension:
+            return f"{self.evaluations_per_dimension:,} x D evaluations"
+        return f"{self.evaluations:,} evaluations" if self.evaluations else "a fixed number of cycles"
 
     def cells(self) -> Iterator[Cell]:
         for column, case in enumerate(self.cases):

@@ -45,7 +45,10 @@ def _plan(spec: Spec, path: Path) -> Planned:
     algorithms = configurations(spec, factors)
     with under("functions"):
         cases = _cases(functions, dimensions, plugins)
-    in_cycles = spec.evaluations is None and any(config.settings.get("cycles") for config, _ in algorithms)
+    if spec.evaluations and spec.evaluations_per_dimension:
+        raise InputError("give evaluations or evaluations_per_dimension, not both")
+    stated = spec.evaluations or spec.evaluations_per_dimension
+    in_cycles = not stated and any(config.settings.get("cycles") for config, _ in algorithms)
     jobs: dict[str, Job] = {}
     cell_ids = []
     for config, algorithm in algorithms:
@@ -61,7 +64,8 @@ def _plan(spec: Spec, path: Path) -> Planned:
     study = Study(
         name=path.stem,
         runs=spec.runs,
-        evaluations=None if in_cycles else spec.evaluations or DEFAULT_EVALUATIONS,
+        evaluations=spec.evaluations if stated or in_cycles else DEFAULT_EVALUATIONS,
+        evaluations_per_dimension=spec.evaluations_per_dimension,
         seed=spec.seed,
         diagnostics=spec.diagnostics,
         baseline=find_label(spec.baseline, [config.label for config, _ in algorithms]) if spec.baseline else None,
@@ -114,7 +118,8 @@ def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case
     parts = plugins.used_by(config.settings.values())
     for dimension, group in itertools.groupby(cases, lambda case: case.dimension):
         settings = algorithm.resolve(dimension)
-        budget = budget_for(settings, dimension, spec.evaluations)
+        scaled = spec.evaluations_per_dimension and spec.evaluations_per_dimension * dimension
+        budget = budget_for(settings, dimension, spec.evaluations or scaled)
         search = search_identity(settings, budget, spec.diagnostics)
         for case in group:
             code = parts | plugins.used_by([case.function])

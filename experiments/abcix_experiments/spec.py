@@ -85,6 +85,7 @@ class Spec(BaseModel):
     instances: Annotated[list[Annotated[int, _whole(1, MAX_INSTANCE)]], _SOME, _LISTED] = [1]
     runs: Annotated[int, _whole(1, MAX_RUNS)] = 30
     evaluations: Annotated[int | None, _whole(1, MAX_EVALUATIONS)] = None
+    evaluations_per_dimension: Annotated[int | None, _whole(1, MAX_EVALUATIONS // MAX_DIMENSION)] = None
     cycles: Annotated[int | None, _whole(1, int(SETTINGS["cycles"].high))] = None
     seed: Annotated[int, _whole(0, 2**63 - 1)] = 1
     time_limit: Annotated[float, Field(gt=0, le=1e6, strict=True)] | None = None

@@ -19,8 +19,7 @@ from abcix_experiments.plan import Printed, Study
 
 RULE = (
     "Reproduced: the printed mean is within a factor of ten of our 95% interval. Otherwise both solved, when both "
-    "means "
-    "are under 1e-8; otherwise ours is better or worse."
+    "means are under 1e-8; otherwise ours is better or worse."
 )
 CLAIM_RULE = (
     "Each comparison is a Mann-Whitney test at 5%, with Holm's correction over the claim. Contradicted: there are more "

@@ -86,16 +86,14 @@ class StudyReport:
 
     def _answer(self, shown: Mapping[str, Style]) -> Section:
         results, study = self.results, self.results.study
-        budget = f"{study.evaluations:,} evaluations" if study.evaluations else "a fixed number of cycles"
         facts = (
-            f"{counted(study.runs, 'run')} of {budget} in each cell, seed {study.seed}. "
+            f"{counted(study.runs, 'run')} of {study.budget} in each cell, seed {study.seed}. "
             f"Errors up to {results.zero:g} count as 0 in every comparison; abcix report --zero changes that."
         )
         if len(self.shown) < len(results.labels):
             facts += (
                 f" Of {len(results.labels):,} configurations, the wide tables and the figures show the baseline and "
-                "the "
-                "best ranked. The CSV files hold all."
+                "the best ranked. The CSV files hold all."
             )
         if not self.rankings:
             reason = "There is one algorithm" if len(results.labels) == 1 else "Too few runs have finished"
@@ -127,8 +125,7 @@ class StudyReport:
         if any(case.optimum is not None for case in results.cases):
             note = (
                 "The share of 51 targets, from 1e2 to 1e-8, that runs have hit, averaged over the functions that "
-                "have a "
-                "known optimum and runs of every algorithm."
+                "have a known optimum and runs of every algorithm."
             )
             for page, dimensions in _pages(results.dimensions):
                 make = partial(performance.ecdf, results, self.traces, dimensions, shown)

@@ -18,7 +18,7 @@ def _as_one(a: Study, b: Study) -> Study | None:
     for small, large, study in ((cells_b, cells_a, a), (cells_a, cells_b, b)):
         if a.printed == b.printed and all(runs <= large.get(cell, 0) for cell, runs in small.items()):
             return study
-    shape = {"runs", "evaluations", "seed", "diagnostics", "factors", "printed"}
+    shape = {"runs", "evaluations", "evaluations_per_dimension", "seed", "diagnostics", "factors", "printed"}
     if a.model_dump(include=shape) != b.model_dump(include=shape):
         return None
     ids: dict[object, str] = {}

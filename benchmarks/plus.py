@@ -1,0 +1,82 @@
+"""The tables of docs/abc-ix-plus.md. Usage: plus.py DIR. It resumes; CMA-ES makes it take some twenty minutes."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import abcix
+from abcix.running import run_plans
+from abcix_analysis.traces import TARGETS
+from abcix_cluster.options import Options
+from abcix_experiments.planning import plan
+
+PLUS = "abc-ix-plus"
+BBOB_GROUPS = {5: "separable", 9: "moderate", 14: "ill-conditioned", 19: "multimodal", 24: "weakly structured"}
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    rows = [[table.index.name, *table.columns], ["---"] * (table.shape[1] + 1), *table.itertuples()]
+    print(f"\n{title}\n", *("| " + " | ".join(map(str, row)) + " |" for row in rows), sep="\n", flush=True)
+
+
+def run(spec: str, folder: Path, **overrides: object) -> pd.DataFrame:
+    """The comparison of each cell."""
+    tables = run_plans([plan(spec, overrides)], folder / spec, Options()).report.tables
+    return pd.concat(table for name, table in tables.items() if name.startswith("comparison-"))
+
+
+def means(cells: pd.DataFrame) -> pd.DataFrame:
+    return cells.pivot_table("mean", "function", "algorithm", sort=False)
+
+
+def printed() -> pd.Series:
+    return pd.Series({mean.form: mean.mean for mean in plan("table1").study.printed.means if mean.entry == "abc-ix"})
+
+
+def table1(folder: Path) -> None:
+    table = means(run("plus-table1", folder)).assign(**{"printed ABC-IX": printed()})
+    met = (table[PLUS] <= table["printed ABC-IX"]).sum()
+    show(f"Mean error; {met} of 13 printed values are met", table.map("{:.2g}".format).replace("nan", ""))
+
+
+def suites(folder: Path) -> None:
+    cells = run("plus-suites", folder)
+    cells["suite"] = cells["function"].str.partition("-")[2].replace("", "plain")
+    solved = cells.assign(solved=cells["success"] == 1).pivot_table("solved", "suite", "algorithm", "sum", sort=False)
+    ours = cells[cells["algorithm"] == PLUS]
+    # Without Holm's correction, which would hide losses.
+    ours = ours.assign(better=(ours["p"] < 0.05) & (ours["a12"] > 0.5), worse=(ours["p"] < 0.05) & (ours["a12"] < 0.5))
+    show(
+        "Functions solved in every run, and tests against abc",
+        solved.join(ours.groupby("suite")[["better", "worse"]].sum()),
+    )
+    print(
+        "Not always solved:",
+        *(f"{c.function} {c.success:.0%} {c.mean:.2g}," for c in ours.itertuples() if c.success < 1),
+    )
+
+
+def ablation(folder: Path) -> None:
+    cells = run("plus-ablation", folder)
+    table = pd.DataFrame({"printed values met": means(cells).loc[printed().index].le(printed(), axis=0).sum()})
+    for outcome in ("worse", "better"):
+        names = cells[cells["outcome"] == outcome].groupby("algorithm")["function"].agg(", ".join)
+        table[f"significantly {outcome} on"] = names.reindex(table.index, fill_value="")
+    show("Leaving one part out", table)
+
+
+def bbob(folder: Path) -> None:
+    jde = {"name": f"{Path(__file__).resolve().with_name('jde.py')}:jde", "label": "jDE"}
+    run("plus-bbob", folder, algorithms=["abc", jde, "cma-es", PLUS])
+    runs = abcix.load(folder / "plus-bbob")
+    runs["hit"] = (runs["error"].to_numpy()[:, None] <= TARGETS).mean(axis=1)
+    numbers = runs["function"].str.extract(r"f(\d+)")[0].astype(int)
+    runs["targets hit"] = pd.cut(numbers, [0, *BBOB_GROUPS], labels=list(BBOB_GROUPS.values())).astype(str)
+    runs = pd.concat([runs.assign(**{"targets hit": "D = " + runs["dimension"].astype(str)}), runs])
+    show("BBOB", runs.pivot_table("hit", "targets hit", "algorithm", sort=False).map("{:.1%}".format))
+
+
+if __name__ == "__main__":
+    for part in (table1, suites, ablation, bbob):
+        part(Path(sys.argv[1]))
