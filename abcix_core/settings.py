@@ -164,6 +164,6 @@ def in_effect(values: Mapping[str, Value]) -> dict[str, Value]:
     """All settings that matter, given those that are set."""
     effective: dict[str, Value] = {}
     for name, setting in SETTINGS.items():
-        if all(_kind(effective.get(other)) in needed for other, needed in setting.when.items()):
+        if not setting.when or all(_kind(effective.get(other)) in needed for other, needed in setting.when.items()):
             effective[name] = values.get(name, setting.default)
     return effective

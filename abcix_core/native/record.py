@@ -61,7 +61,7 @@ class Record(ctypes.Structure):
         self.address = ctypes.addressof(self)
         words = (ctypes.c_uint64 * (ctypes.sizeof(self) // 8)).from_address(self.address)
         for name, value in values.items():
-            slot, kind, _ = self._layout[name]
+            slot = self._layout[name].slot
             setattr(self, name, value)
             if isinstance(value, np.ndarray):
                 words[slot : slot + 4] = [address_of(value), len(value), value.shape[-1], value.strides[0]]
@@ -69,7 +69,7 @@ class Record(ctypes.Structure):
                 addresses = (ctypes.c_uint64 * len(value))(*(member.address for member in value))
                 setattr(self, f"_addresses_{name}", addresses)
                 words[slot] = ctypes.addressof(addresses)
-            elif kind not in _C_TYPES:
+            elif isinstance(value, Record):
                 words[slot] = value.address
 
 

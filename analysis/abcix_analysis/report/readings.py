@@ -23,7 +23,8 @@ def readings_section(found: Readings, results: Results) -> Section:
     plain = [f"{row[0]} ranks {n:,} at {row[-1]}" for n, row in enumerate(rows, 1) if row[1] == "no change"]
     method = (
         "A reading's distance is the mean of |log10(ours / printed)| over the printed cells, with both means taken "
-        f"as at least {results.zero or 1e-300:g}. The nearest of so many is flattered by chance; confirm it with more runs."
+        f"as at least {results.zero or 1e-300:g}. The nearest of so many is flattered by chance; "
+        "confirm it with more runs."
     )
     influence = found.influence()
     levels = [
