@@ -32,6 +32,8 @@ class Display:
     def advance(self, count: int, seconds_left: float | None) -> None:
         now = time.monotonic()
         self._done += count
+        if seconds_left is None and self._done > self._total / 20:  # some kinds of job are still untimed
+            seconds_left = (now - self._started) * (self._total / self._done - 1)
         left = "estimating the time" if seconds_left is None else str(timedelta(seconds=round(seconds_left)))
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=self._done, description=left)

@@ -10,14 +10,10 @@ from abcix.running import run_plans
 from abcix_analysis.traces import TARGETS
 from abcix_cluster.options import Options
 from abcix_experiments.planning import plan
+from markdown_table import show
 
 PLUS = "abc-ix-plus"
 BBOB_GROUPS = {5: "separable", 9: "moderate", 14: "ill-conditioned", 19: "multimodal", 24: "weakly structured"}
-
-
-def show(title: str, table: pd.DataFrame) -> None:
-    rows = [[table.index.name, *table.columns], ["---"] * (table.shape[1] + 1), *table.itertuples()]
-    print(f"\n{title}\n", *("| " + " | ".join(map(str, row)) + " |" for row in rows), sep="\n", flush=True)
 
 
 def run(spec: str, folder: Path, **overrides: object) -> pd.DataFrame:
@@ -59,7 +55,14 @@ def suites(folder: Path) -> None:
 
 def ablation(folder: Path) -> None:
     cells = run("plus-ablation", folder)
-    table = pd.DataFrame({"printed values met": means(cells).loc[printed().index].le(printed(), axis=0).sum()})
+    runs = abcix.load(folder / "plus-ablation")
+    misses = runs[runs["error"] > runs["function"].map(printed())].groupby(["algorithm", "function"], sort=False).size()
+    worded = (misses.index.get_level_values(1) + ": " + misses.astype(str)).groupby("algorithm").agg(", ".join)
+    table = (
+        worded.reindex(cells["algorithm"].unique(), fill_value="")
+        .rename_axis("algorithm")
+        .to_frame("runs above the printed value")
+    )
     for outcome in ("worse", "better"):
         names = cells[cells["outcome"] == outcome].groupby("algorithm")["function"].agg(", ".join)
         table[f"significantly {outcome} on"] = names.reindex(table.index, fill_value="")

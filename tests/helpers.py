@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import textwrap
 import time
 from pathlib import Path
 
@@ -42,6 +43,16 @@ def write_spec(path="spec.toml", **changes):
     keys = {key: value for key, value in {**SMALL, **changes}.items() if value is not None}
     Path(path).write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()), "utf-8")
     return str(path)
+
+
+def write_code(text, path="my.py"):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(textwrap.dedent(text))
+
+
+def write_objective(body, declared="bounds=(-4, 4), optimum=0.0", imports="", path="my.py"):
+    head = f"import abcix, os, time\nimport numpy as np\n{imports}\n@abcix.objective({declared})\ndef f(x):\n"
+    write_code(head + textwrap.indent(body, "    ") + "\n", path)
 
 
 def cli(*args, status=0, env=None, prefix=(), **options):

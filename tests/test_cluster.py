@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import bits, cli, saved_files, start, undisturbed, wait_for, write_spec
+from helpers import bits, cli, saved_files, start, undisturbed, wait_for, write_code, write_objective, write_spec
 from ray_cluster import Cluster
 
 LONG = {"algorithms": ["abc-ix"], "functions": ["f9"], "dimensions": [30], "runs": 400, "evaluations": 100_000}
@@ -34,7 +34,9 @@ def test_a_node_joins_and_is_killed(cluster):
 def test_a_submitted_job_takes_its_files_along(cluster, tmp_path):
     Path("specs").mkdir()
     Path("printed means.csv").write_text("function,abc\nf1,1\n")
-    spec = write_spec("specs/my spec.toml", printed="../printed means.csv")
+    write_code("SCALE = 3", "code/helper.py")
+    write_objective("return helper.SCALE * x @ x", "(-4, 4), compile=False", "import helper", "code/my.py")
+    spec = write_spec("specs/my spec.toml", printed="../printed means.csv", functions=["f1", "../code/my.py:f"])
     done = cli("submit", spec, "--address", cluster.dashboard, "--out", tmp_path / "out", **cluster.client)
     assert done.stdout.endswith(" succeeded\n") and "Of 1 printed mean" in done.stderr
     assert bits("out") == undisturbed(spec)

@@ -6,7 +6,19 @@ from pathlib import Path
 
 import pytest
 
-from helpers import ROOT, bits, cli, fill, saved_files, start, wait_for, write_spec
+from helpers import (
+    ROOT,
+    bits,
+    cli,
+    fill,
+    saved_files,
+    start,
+    undisturbed,
+    wait_for,
+    write_code,
+    write_objective,
+    write_spec,
+)
 from ray_cluster import Cluster
 from test_cluster import LONG
 
@@ -75,6 +87,15 @@ def test_the_head_is_killed_and_started_again(cluster, expected):
     cluster.start_head(), cluster.add_node(), cluster.add_node()
     finish(drive(cluster))
     assert bits("out") == expected
+
+
+def test_user_code_reaches_a_node_that_cannot_see_it(cluster):
+    cluster.add_node()
+    write_code("def square(x):\n    return (x * x).sum()", "helper.py")
+    write_objective("return square(x)", imports="from helper import square")
+    spec = write_spec(functions="my.py:f")
+    cli("run", spec, "--out", "out", "--no-report", "--address", cluster.address, **cluster.client)
+    assert bits("out") == undisturbed(spec)
 
 
 def test_a_node_with_other_numerics_stops_the_run(cluster):

@@ -1,11 +1,13 @@
 """Installed copies, run outside the checkout. Dependencies come from the test environment."""
 
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from helpers import ROOT, bits
@@ -44,5 +46,16 @@ def test_an_installed_copy_runs_a_bundled_spec(source, tmp_path):
     for name in ("analysis.py", "cluster.py", "experiments.py", "worker.py"):
         Path(name).write_text("raise RuntimeError('the user\\'s own file')")
     assert str(tmp_path) in run(python, "-c", "import abcix_cluster; print(abcix_cluster.__file__)")
-    assert "D = 10" in run(tmp_path / "env/bin/abcix", "run", "quick", "--out", "out")
+    assert "D = 10" in run(tmp_path / "env/bin/abcix", "run", "quick", "--out", "out", "--no-report")
     assert len(bits("out")) == 80
+    if source == "wheel":
+        follow_the_guide(tmp_path / "env/bin")
+
+
+def follow_the_guide(programs):
+    code, spec, command = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S)[:3]
+    Path("idea.py").write_text(code)
+    Path("idea.toml").write_text(spec)
+    run(*f"{programs}/{command}".split())
+    outcomes = pd.read_csv("results/report/comparison-d10.csv").set_index(["algorithm", "function"]).outcome
+    assert outcomes["midpoint", "f1-shifted"] == "better"

@@ -1,8 +1,8 @@
 """A user's objectives, parts and optimizers, from Python and from a spec."""
 
 import math
+import py_compile
 import shutil
-import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +14,9 @@ from abcix_core.algorithms import OPTIMIZERS
 from abcix_experiments.planning import plan
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.status import status
-from helpers import ROOT, bits, cli, fill, undisturbed, write_spec
+from helpers import ROOT, bits, cli, fill, undisturbed, write_code, write_objective, write_spec
 
 BOX = [(-5, 5)] * 3
-
-
-def write_code(text, path="my.py"):
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(textwrap.dedent(text))
-
-
-def write_objective(body, declared="bounds=(-4, 4), optimum=0.0", imports="", path="my.py"):
-    head = f"import abcix, os, time\nimport numpy as np\n{imports}\n@abcix.objective({declared})\ndef f(x):\n"
-    write_code(head + textwrap.indent(body, "    ") + "\n", path)
 
 
 def failures(out="out"):
@@ -155,6 +145,14 @@ def test_an_edit_invalidates_only_the_runs_that_used_the_code():
     assert fill(spec) == 2
 
 
+def test_a_module_without_source_is_found_beside_the_code():
+    write_code("VALUE = 7", "helper.py")
+    py_compile.compile("helper.py", "built.pyc")
+    write_objective("return built.VALUE", "(-4, 4), compile=False", "import built")
+    fill(write_spec(functions="my.py:f", evaluations=1))
+    assert set(abcix.load("out").best_value) == {7}
+
+
 def test_reading_a_store_runs_no_code():
     write_objective("return x @ x", "(-4, 4), compile=False", "open('ran', 'w').close()")
     fill(write_spec(functions="my.py:f"))
@@ -209,6 +207,7 @@ def test_a_value_below_the_declared_optimum_is_flagged():
         ("def bowl(x): return 1", {"functions": "my.py:bwol"}, "did you mean 'bowl'"),
         ("def f(:", {"functions": "my.py:f"}, "not valid Python.*line 1"),
         ("\nimport nowhere", {"functions": "my.py:f"}, "my.py, line 2: ModuleNotFoundError"),
+        ("import abcix\nabcix.run('spec.toml', 'out')", {"functions": "my.py:f"}, "line 2: .*under if __name__"),
         ("raise SystemExit(0)", {"functions": "my.py:f"}, "SystemExit"),
         ("import abcix\nabcix.objective((4, -4))", {"functions": "my.py:f"}, "line 2: bounds must have lower <= upper"),
         ("import abcix\n@abcix.objective\ndef f(x): pass", {"functions": "my.py:f"}, "needs bounds"),

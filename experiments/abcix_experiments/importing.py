@@ -10,14 +10,18 @@ import importlib
 import linecache
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
 from abcix_core.errors import InputError, unknown
 from abcix_experiments.identity import digest
 from abcix_experiments.usercode import Code, Source, find_code
+
+_importing = ContextVar("importing", default=False)
 
 
 class _Mount(MetaPathFinder, Loader):
@@ -27,7 +31,12 @@ class _Mount(MetaPathFinder, Loader):
 
     def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
         source = self.sources.get(fullname)
-        return source and ModuleSpec(fullname, self, is_package=source.is_package)
+        if source is None:
+            return None
+        spec = ModuleSpec(fullname, self)
+        if source.is_package:  # what has no source, such as an extension module, is looked for on the disk
+            spec.submodule_search_locations = [str(self.code.root.joinpath(*fullname.split(".")[1:]))]
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
         file, text = self.sources[module.__name__]
@@ -36,9 +45,13 @@ class _Mount(MetaPathFinder, Loader):
         vars(module)["__builtins__"] = {**vars(builtins), "__import__": self._import}
         exec(compile(text, name, "exec", dont_inherit=True), vars(module))
 
+    def _only_beside(self, name: str) -> bool:
+        return name not in sys.modules and not find_spec(name) and bool(find_spec(f"{self.package}.{name}"))
+
     def _import(self, name: str, scope: Any = None, local: Any = None, fromlist: Any = (), level: int = 0) -> Any:
-        top = f"{self.package}.{name.partition('.')[0]}"
-        if level or top not in self.sources:
+        first = name.partition(".")[0]
+        top = f"{self.package}.{first}"
+        if level or not (top in self.sources or self._only_beside(first)):
             return __import__(name, scope, local, fromlist, level)
         module = __import__(f"{self.package}.{name}", scope, local, fromlist)
         return module if fromlist else sys.modules[top]
@@ -63,7 +76,13 @@ def _module(code: Code) -> ModuleType:
 
 
 def load_function(reference: str, code: Code) -> Callable[..., Any]:
-    name, module = reference.rpartition(":")[2], _module(code)
+    if _importing.get():  # or each worker would start a farm of its own
+        raise InputError("code that a spec names must call abcix.run under if __name__ == '__main__':")
+    token = _importing.set(True)
+    try:
+        name, module = reference.rpartition(":")[2], _module(code)
+    finally:
+        _importing.reset(token)
     function: Callable[..., Any] | None = getattr(module, name, None)
     if not callable(function):
         raise unknown("function", name, [key for key, value in vars(module).items() if callable(value)])
