@@ -44,6 +44,7 @@ def test_a_submitted_job_takes_its_files_along(cluster, tmp_path):
     assert "not an abcix store" in refused.stderr
 
 
+@pytest.mark.slow
 def test_a_detached_job_goes_on_until_it_is_stopped(cluster, tmp_path):
     where = "--address", cluster.dashboard
     spec = write_spec(**{**LONG, "runs": 100_000})

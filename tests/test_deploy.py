@@ -47,6 +47,7 @@ def test_the_rayjobs_pods_fit_the_kubernetes_schema():
         kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
 
 
+@pytest.mark.slow
 def test_the_slurm_script_runs_its_shard():
     Path("abcix").symlink_to(BIN / "abcix")
     env = {

@@ -75,6 +75,7 @@ def test_a_generic_processor_gives_the_same_bits_and_compiles_once(tmp_path):
     assert second.stderr == ""
 
 
+@pytest.mark.slow
 def test_it_works_without_a_writable_home_and_mends_a_damaged_cache(tmp_path):
     program = "import abcix; print(abcix.problem('f1', 2)([3, 4]))"
     env = {

@@ -51,7 +51,10 @@ def test_ray_is_not_started_when_nothing_is_missing():
     assert "no Ray here" in cli("run", write_spec(runs=5), "--no-report", "--out", "out", env=env, status=1).stderr
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("number", "status"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, 130, marks=pytest.mark.slow), (signal.SIGKILL, -9)],
+)
 def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, status):
     spec, expected = long_spec
     driver = start("run", spec, "--no-report", "--out", "out", "--workers", 1)
@@ -66,10 +69,11 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, statu
     wait_for(lambda: not any(map(alive, family)), 30)
     saved = len(bits("out"))
     assert 0 < saved < 400
-    assert abcix.run(spec, out="out", report=False).computed == 400 - saved
+    assert fill(spec) == 400 - saved
     assert bits("out") == expected
 
 
+@pytest.mark.slow
 def test_two_drivers_on_one_folder(long_spec):
     spec, expected = long_spec
     for driver in [start("run", spec, "--no-report", "--out", "out", "--workers", 1) for _ in range(2)]:
@@ -78,6 +82,7 @@ def test_two_drivers_on_one_folder(long_spec):
     assert bits("out") == expected
 
 
+@pytest.mark.slow
 def test_a_full_disk(long_spec):
     spec, expected = long_spec
     driver = start("run", spec, "--no-report", "--out", "out", "--workers", 1)
@@ -89,6 +94,7 @@ def test_a_full_disk(long_spec):
     assert bits("out") == expected
 
 
+@pytest.mark.slow
 def test_tens_of_thousands_of_short_runs_make_few_files():
     abcix.run(write_spec(runs=5000, evaluations=30), out="out", report=False)
     assert len(bits("out")) == 20_000
@@ -122,5 +128,13 @@ def test_no_outside_request_and_nothing_written_home(tmp_path, long_spec):
         "ABCIX_CACHE_DIR": str(cache_folder().parent),
         "MPLCONFIGDIR": str(tmp_path),
     }
-    cli("run", long_spec[0], "--no-report", "--out", "out", env=env, prefix=[*unshare, sys.executable, "-c", RECORDER])
+    cli(
+        "run",
+        write_spec(**{**LONG, "runs": 150}),
+        "--no-report",
+        "--out",
+        "out",
+        env=env,
+        prefix=[*unshare, sys.executable, "-c", RECORDER],
+    )
     assert not [path for path in Path("home").rglob("*") if "ray" in path.name]

@@ -19,7 +19,7 @@ def run(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_an_installed_copy_runs_a_bundled_spec(source, tmp_path):
     shutil.copytree(ROOT, "repo", ignore=shutil.ignore_patterns(".*", "results", "__pycache__", "tests", "docs"))
     if source == "wheel":

@@ -3,6 +3,7 @@
 import math
 import py_compile
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -180,11 +181,12 @@ return x @ x"""
     assert bits("out") == expected and not failures()
 
 
-def test_a_time_limit_ends_a_hang_in_compiled_code():
+@pytest.mark.parametrize("compute", [fill, pytest.param(partial(abcix.run, report=False), marks=pytest.mark.slow)])
+def test_a_time_limit_ends_a_hang_in_compiled_code(compute):
     write_objective("while len(x) == 2:\n    x[0] = np.sin(x[0]) + 1\nreturn (x * x).sum()")
     options = {"algorithms": "abc", "functions": "my.py:f", "runs": 1}
-    spec = write_spec(dimensions=[2, 3], time_limit=2, **options)
-    assert "longer than the time limit of 2 s" in cli("run", spec, "--out", "out", "--no-report", status=1).stderr
+    compute(write_spec(dimensions=[2, 3], time_limit=2, **options), "out")
+    assert [failure.message for failure in failures()] == ["it took longer than the time limit of 2 s"]
     assert bits("out") == undisturbed(write_spec(dimensions=3, **options))
 
 

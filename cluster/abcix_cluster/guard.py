@@ -51,12 +51,12 @@ def start_embedded(workers: int, scratch: Path, show_output: bool) -> None:
     """Start a Ray of our own, without its API server.
 
     That server asks cloud-metadata addresses where it runs, even with the dashboard and statistics off.
-    Tasks do not need it, nor the autoscaler's monitor.
+    Tasks do not need it, nor the autoscaler's monitor. The log monitor only serves `show_output`.
     """
     import ray
     from ray._private.node import Node
 
-    for starter in ("start_api_server", "start_monitor"):
+    for starter in ("start_api_server", "start_monitor", *["start_log_monitor"] * (not show_output)):
         getattr(Node, starter)  # fail, rather than start it, should Ray rename it
         setattr(Node, starter, lambda *args, **kwargs: None)
     ray.init(
