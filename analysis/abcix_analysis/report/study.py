@@ -1,5 +1,6 @@
 """The sections that every study gets."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
@@ -130,7 +131,8 @@ class StudyReport:
             for page, dimensions in _pages(results.dimensions):
                 make = partial(performance.ecdf, results, self.traces, dimensions, shown)
                 plots.append(Plot(f"ecdf{page}", "Runtime distribution", make, note))
-        for page, functions in _pages(results.functions if len(results.dimensions) > 1 else []):
+        sizes = Counter(case.function for case in results.cases)
+        for page, functions in _pages([function for function, count in sizes.items() if count > 1]):
             make = partial(performance.scaling, results, functions, shown)
             plots.append(Plot(f"scaling{page}", "Error against dimension", make, QUARTILES))
         boxes = "A dot is a run; a box spans the quartiles around the median. A tick marked 0 holds exact zeros."
