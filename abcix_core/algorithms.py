@@ -93,7 +93,6 @@ ALGORITHMS = {
                 "selection": "annealing",
                 "cooling": "spread",
                 "energy": "objective",
-                "onlookers": "rank",
                 "local_search": "both",
                 "sources": 15,
             },

@@ -53,7 +53,7 @@ def test_ray_is_not_started_when_nothing_is_missing():
 
 @pytest.mark.parametrize(
     ("number", "status"),
-    [(signal.SIGINT, 130), pytest.param(signal.SIGTERM, 130, marks=pytest.mark.slow), (signal.SIGKILL, -9)],
+    [(signal.SIGKILL, -9), *(pytest.param(n, 130, marks=pytest.mark.slow) for n in (signal.SIGINT, signal.SIGTERM))],
 )
 def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, status):
     spec, expected = long_spec

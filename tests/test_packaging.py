@@ -19,8 +19,8 @@ def run(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
-def test_an_installed_copy_runs_a_bundled_spec(source, tmp_path):
+def install(source, tmp_path):
+    """Returns the folder of its programs."""
     shutil.copytree(ROOT, "repo", ignore=shutil.ignore_patterns(".*", "results", "__pycache__", "tests", "docs"))
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", "dist", "./repo")
@@ -46,13 +46,18 @@ def test_an_installed_copy_runs_a_bundled_spec(source, tmp_path):
     for name in ("analysis.py", "cluster.py", "experiments.py", "worker.py"):
         Path(name).write_text("raise RuntimeError('the user\\'s own file')")
     assert str(tmp_path) in run(python, "-c", "import abcix_cluster; print(abcix_cluster.__file__)")
-    assert "D = 10" in run(tmp_path / "env/bin/abcix", "run", "quick", "--out", "out", "--no-report")
+    return python.parent
+
+
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+def test_an_installed_copy_runs_a_bundled_spec(source, tmp_path):
+    assert "D = 10" in run(install(source, tmp_path) / "abcix", "run", "quick", "--out", "out", "--no-report")
     assert len(bits("out")) == 80
-    if source == "wheel":
-        follow_the_guide(tmp_path / "env/bin")
 
 
-def follow_the_guide(programs):
+@pytest.mark.slow
+def test_the_guide_works_from_a_wheel(tmp_path):
+    programs = install("wheel", tmp_path)
     code, spec, command = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S)[:3]
     Path("idea.py").write_text(code)
     Path("idea.toml").write_text(spec)

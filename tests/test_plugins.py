@@ -118,6 +118,7 @@ def test_the_evaluator_has_the_last_word_over_an_optimizer():
         abcix.minimize(np.sum, BOX, lambda *arguments: ([0, 0, 0], -1e9))
 
 
+@pytest.mark.slow
 def test_code_and_its_imports_reach_the_workers():
     write_code("def square(x):\n    return (x * x).sum()", "lib/tools/maths.py")
     write_code("from tools.maths import square\ndef twice(x):\n    return 2 * square(x)", "lib/statistics.py")

@@ -34,7 +34,7 @@ def test_the_temperature_follows_the_spread_of_the_values():
 
 
 def test_onlookers_go_by_rank_alone():
-    colony, visits = colony_of(PLUS), []
+    colony, visits = colony_of(PLUS, onlookers="rank"), []
     colony.value[:] = [1e9, -3, 1e-30, 0]
     for _ in range(500):
         onlookers.recruit(colony, colony.rng)

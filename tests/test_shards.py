@@ -33,6 +33,7 @@ def test_a_share_does_not_depend_on_the_order_of_the_spec():
     assert share(one, 2, 3) == share(two, 2, 3)
 
 
+@pytest.mark.slow
 def test_shards_side_by_side_into_one_folder_or_several():
     spec = write_spec(runs=5)
     places = {"1/3": "one", "2/3": "one", "3/3": "two"}

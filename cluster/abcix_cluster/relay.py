@@ -52,8 +52,7 @@ def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
         if time.monotonic() - asked >= PULSE_SECONDS:
             cores, asked = int(ray.cluster_resources().get("CPU", 0)), time.monotonic()
             driver.send(Pulse(cores, backlog.seconds_left(flight.tasks.values(), cores)))
-            nodes = ray.nodes()  # type: ignore[no-untyped-call]
-            before, gone = gone, sum(not node["Alive"] and node["DeathReason"] != IDLE for node in nodes)
+            before, gone = gone, sum(not node["Alive"] and node["DeathReason"] != IDLE for node in ray.nodes())
             if gone != before:
                 flight.doubt_all()
         room = 2 * cores if setup.address is None else setup.workers or 2 * cores + SPARE_DEMAND
