@@ -69,6 +69,16 @@ def ablation(folder: Path) -> None:
     show("Leaving one part out", table)
 
 
+def rates(folder: Path) -> None:
+    """The ablation's row for the rates, with enough runs to see a failure of one in a hundred."""
+    uniform = {"name": PLUS, "label": "uniform rates", "rates": "uniform"}
+    planned = plan("plus-ablation", {"algorithms": [PLUS, uniform], "functions": "f9", "runs": 2000})
+    run_plans([planned], folder / "rates", Options(report=False))
+    runs = abcix.load(folder / "rates")
+    misses = (runs["error"] > printed()["f9"]).groupby(runs["algorithm"]).sum()
+    show("Of 2,000 runs on f9", misses.to_frame("runs above the printed value"))
+
+
 def bbob(folder: Path) -> None:
     jde = {"name": f"{Path(__file__).resolve().with_name('jde.py')}:jde", "label": "jDE"}
     run("plus-bbob", folder, algorithms=["abc", jde, "cma-es", PLUS])
@@ -81,5 +91,5 @@ def bbob(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (table1, suites, ablation, bbob):
+    for part in (table1, suites, ablation, rates, bbob):
         part(Path(sys.argv[1]))

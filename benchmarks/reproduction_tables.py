@@ -44,7 +44,6 @@ def readings(store: str) -> None:
         best = among.to_dict("records")[0]
         changes = {factor: best[factor] for factor, levels in factors.items() if best[factor] != levels[0]}
         rows[name] = confirmed(changes, best["dimension"])
-    rows["no reading"] = confirmed({"sources": 10, "limit": 1000, "cooling_rate": 0.9}, 30)
     show("Distances", pd.DataFrame(rows).T.rename_axis("reading"))
 
 

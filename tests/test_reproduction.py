@@ -10,7 +10,7 @@ from abcix_analysis.verdicts import VERDICTS, verdict
 from abcix_experiments.planning import plan
 from abcix_experiments.printed import BUNDLED
 from abcix_experiments.printed_csv import read_printed
-from helpers import cli, synthetic, write_spec
+from helpers import cli, fill, synthetic, write_spec
 
 
 @pytest.mark.parametrize(
@@ -52,6 +52,13 @@ def test_reproduce_judges_all_65_cells_and_one_table_keeps_the_rest():
         assert words in page
     one = cli("reproduce", "--out", "out", "--table", 3, "--runs", 2, "--dimensions", 3, "--no-report")
     assert "Nothing is missing" in one.stderr and abcix.load("out").study.nunique() == 7
+
+
+def test_a_sweep_of_one_point_is_one_reading():
+    Path("means.csv").write_text("function,abc\nf1,1\n")
+    fill(write_spec(printed="means.csv", sweep={"limit": [7]}))
+    tables = abcix.report("out", write=False).tables
+    assert list(tables["readings"].limit) == [7] and tables["readings-factors"].empty
 
 
 def test_a_printed_table_spec_is_an_ordinary_spec():

@@ -28,6 +28,8 @@ class Readings:
                     factor=factor, spread=means["distance"].max() - means["distance"].min()
                 )
             )
+        if not frames:
+            return pd.DataFrame(columns=["factor", "level", *columns, "spread"])
         ordered = pd.concat(sorted(frames, key=lambda frame: -frame["spread"].iloc[0]), ignore_index=True)
         return ordered[["factor", "level", *columns, "spread"]]
 
