@@ -64,17 +64,25 @@ class Problem:
 
     def _landscape(self, seed: int, engine: str) -> Landscape:
         given = self.definition
-        entry = given.entry if isinstance(given, Disguised) else given if isinstance(given, Entry) else None
-        function = self._bbob if isinstance(given, Bbob) else given if callable(given) else None
-        hook = self._compiled[0] if function is given and engine == "numba" else NO_HOOK
+        entry, function, disguise, hook = None, None, NO_DISGUISE, NO_HOOK
+        if isinstance(given, Entry):
+            kind, entry = PLAIN, given
+        elif isinstance(given, Disguised):
+            kind, entry, disguise = DISGUISED, given.entry, make_disguise(given, self.dimension)
+        elif isinstance(given, Bbob):
+            kind, function = PYTHON, self._bbob
+        elif engine == "numba" and self._compiled[0].entry:
+            kind, hook = COMPILED, self._compiled[0]
+        else:
+            kind, function = PYTHON, given
         return Landscape(
-            kind=COMPILED if hook.entry else PYTHON if function else PLAIN if given is entry else DISGUISED,
+            kind=kind,
             formula=entry.formula if entry else 0,
             weight=weights(entry.formula, self.dimension) if entry else np.zeros(1),
             noisy=bool(entry and entry.noisy),
             noise=make_stream(seed, "noise"),
             callback=make_callback(function),
-            disguise=make_disguise(given, self.dimension) if isinstance(given, Disguised) else NO_DISGUISE,
+            disguise=disguise,
             hook=hook,
             copy=np.zeros(self.dimension),
         )

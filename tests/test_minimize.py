@@ -106,6 +106,16 @@ def test_algorithms_of_one_seed_meet_the_same_first_population():
         assert np.array_equal(spy.points, spies["abc"].points)
 
 
+def test_an_objective_that_is_falsy_is_still_called():
+    class History(list):
+        def __call__(self, x):
+            self.append(x.sum())
+            return self[-1]
+
+    history = History()
+    assert run(history, "abc", evaluations=50).fun == min(history, default=None)
+
+
 def test_a_budget_in_cycles():
     result = abcix.minimize(np.sum, BOX, "abc", cycles=7, sources=10, scouts="none")
     assert (result.nit, result.nfev) == (7, 150)
