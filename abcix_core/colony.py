@@ -78,11 +78,13 @@ class Colony(Record):
     counter: Counts  # failures since each source last improved
     rate: Vector  # each source's self-adapted parameter: q in the paper
     trial_rate: float  # passes to the source when its trial is accepted
+    void: int  # set when a user's part gives the trial a NaN coordinate
     temperature: float
     cycle: int
     diversity: float  # at the start of the cycle, for the parts that need it
     visits: Indices  # the source of each bee: the employed, then the onlookers
     order: Indices  # the sources, best first, as of the last call of `rank`
+    spare: Indices  # for sorting
     chance: Vector  # scratch space for the onlookers
     # For `diagnostics`. The log has no rows when they are off.
     log: Matrix
@@ -95,7 +97,7 @@ class Colony(Record):
     @inlined
     def move(self, j: int, x: float) -> None:
         """Set coordinate j of the trial point, clipped to the box."""
-        if np.uint64(j) >= np.uint64(self.dimension) or self.points.count >= self.points.capacity:
+        if not 0 <= j < self.dimension or self.points.count >= self.points.capacity:
             raise IndexError("move() takes a coordinate from 0 to D - 1, at most 4 D times in a trial")
         self.points.move(j, x)
 
@@ -140,7 +142,7 @@ class Colony(Record):
 
     @compiled
     def rank(self) -> None:
-        sort_by(self.value, self.order, self.size)
+        sort_by(self.value, self.order, self.spare, self.size)
 
     @compiled
     def worst(self) -> int:
@@ -184,6 +186,7 @@ def make_colony(
         rate=np.zeros(size),
         visits=np.arange(2 * size, dtype=np.uint32),
         order=np.arange(size, dtype=np.uint32),
+        spare=np.zeros(size, np.uint32),
         chance=np.zeros(2 * size),
         log=log,
         centre=np.zeros(len(points.real)),

@@ -1,16 +1,20 @@
 """`@abcix.objective`: what a user states about a function."""
 
+import contextlib
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeVar
+from types import FunctionType
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abcix_core.errors import InputError
 from abcix_core.limits import MAX_DIMENSION, whole_number
+from abcix_core.references import is_users, is_users_class
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -56,6 +60,22 @@ def declaration_of(function: object) -> Declaration | None:
     return getattr(function, _ATTRIBUTE, None)
 
 
+def _twin(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function as another object, which can carry a declaration of its own."""
+    if not isinstance(function, FunctionType):
+        return functools.update_wrapper(functools.partial(function), function, updated=())
+    twin = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    twin.__kwdefaults__ = function.__kwdefaults__
+    return functools.update_wrapper(twin, function)
+
+
+def _is_users_own(function: object) -> bool:
+    """A mark on a library's function would reach all of its callers."""
+    if isinstance(function, FunctionType):
+        return is_users(function) or function.__name__ == "<lambda>"
+    return is_users_class(type(function)) or hasattr(function, "py_func")
+
+
 def objective(bounds: Any, optimum: float | None = None, *, compile: bool = True) -> Callable[[F], F]:
     """Make a function of a point usable in a spec. It stays the function that it was.
 
@@ -75,7 +95,14 @@ def objective(bounds: Any, optimum: float | None = None, *, compile: bool = True
     declared = Declaration(box, None if one_pair else len(box), None if optimum is None else float(optimum), compile)
 
     def declare(function: F) -> F:
-        setattr(function, _ATTRIBUTE, declared)
-        return function
+        if not callable(function):
+            raise InputError(f"an objective must be callable, not {function!r:.40}")
+        if declaration_of(function) is None and _is_users_own(function):
+            with contextlib.suppress(AttributeError, TypeError):  # a bound method, a frozen dataclass
+                setattr(function, _ATTRIBUTE, declared)
+                return function
+        twin = _twin(function)
+        setattr(twin, _ATTRIBUTE, declared)
+        return cast(F, twin)
 
     return declare

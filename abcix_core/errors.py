@@ -1,10 +1,11 @@
 """The errors that users see, and the wording that all packages share."""
 
+import contextlib
 import difflib
 import importlib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 
@@ -14,6 +15,15 @@ class InputError(ValueError):
 
 class FarmError(RuntimeError):
     """The farm had to stop, say for a full disk or a lost cluster. The same command resumes."""
+
+
+@contextlib.contextmanager
+def under(where: object) -> Iterator[None]:
+    """Put the file, line or key in front of the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def need(module: str, extra: str, user: str) -> Any:

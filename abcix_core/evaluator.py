@@ -59,6 +59,13 @@ class Evaluator(Record):
         points.place(i, x)
         return self.evaluate_aside(points)
 
+    @rare
+    def waste(self) -> None:
+        """Count a point with a NaN coordinate. It is not scored, so it is never the best."""
+        self.used += 1
+        self.pause()
+        self.improve(self.probe, math.nan)
+
     @compiled
     def evaluate_in_context(self, j: int, x: float) -> float:
         """Evaluate the probe with coordinate j set to x. The probe keeps an improvement."""
@@ -124,6 +131,10 @@ def make_evaluator(landscape: Landscape, bounds: Matrix, budget: int, cost: floa
 
 
 def _evaluate_argument(evaluator: Evaluator) -> float:
+    for x in evaluator.argument:
+        if math.isnan(x):
+            evaluator.waste()
+            return math.inf
     return evaluator.evaluate_at(evaluator.probe, 0, evaluator.argument)
 
 

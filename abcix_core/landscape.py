@@ -17,7 +17,7 @@ from abcix_core.stream import Stream
 PLAIN, PYTHON, DISGUISED, COMPILED = range(4)
 
 OBJECTIVE_SIGNATURE = types.float64(types.float64[::1])
-_call_objective = caller(types.float64)
+_call_objective = caller(types.float64, raising_is_doubt=True)
 
 
 @record
@@ -63,4 +63,6 @@ class Landscape(Record):
             return self.builtin(self.disguise.inner)
         for j in range(len(self.copy)):
             self.copy[j] = x[j]
-        return float(_call_objective(self.hook, self.copy))
+        doubts = self.hook.doubts[0]
+        value = float(_call_objective(self.hook, self.copy))
+        return value if self.hook.doubts[0] == doubts else call_back(self.callback, x, len(self.copy))

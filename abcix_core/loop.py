@@ -39,7 +39,11 @@ def forage(colony: Colony, i: int) -> None:
     """One bee's trial at source i: steps 4 and 5, or 8 and 9."""
     colony.points.begin(i)
     colony.trial_rate = colony.rate[i]
-    perturb(colony, i, colony.rng)
+    if not perturb(colony, i, colony.rng):
+        colony.evaluator.waste()
+        colony.counter[i] += int(colony.settings.counter != COUNT_CYCLES)
+        colony.points.undo()
+        return
     value = colony.score()
     colony.counter[i] += int(colony.settings.counter != COUNT_CYCLES)
     accepted = select(colony, i, value, colony.rng)

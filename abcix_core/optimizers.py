@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from typing import TypeAlias
@@ -27,16 +28,18 @@ def drive(optimizer: Optimizer, evaluator: Evaluator, bounds: Matrix, seed: int,
     """Run the optimizer until it returns or the budget is spent. What it returns is not used."""
     evaluate, dimension = EVALUATE.on(engine), len(bounds)
     errors: list[Exception] = []
+    one_at_a_time = threading.RLock()  # the optimizer may have threads
 
     def objective(x: ArrayLike) -> float:
-        if errors or evaluator.spent():
-            raise _Stop
-        try:
-            evaluator.argument[:dimension] = as_point(x, dimension)
-            return float(evaluate(evaluator))
-        except Exception as error:  # an optimizer must neither hide it nor rename it
-            errors.append(error)
-            raise _Stop from None
+        with one_at_a_time:
+            if errors or evaluator.spent():
+                raise _Stop
+            try:
+                evaluator.argument[:dimension] = as_point(x, dimension)
+                return float(evaluate(evaluator))
+            except Exception as error:  # an optimizer must neither hide it nor rename it
+                errors.append(error)
+                raise _Stop from None
 
     with contextlib.suppress(_Stop):
         optimizer(objective, bounds.copy(), evaluator.budget, np.random.default_rng(seed))

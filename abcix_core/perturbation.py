@@ -47,13 +47,17 @@ def self_adaptive(colony: Colony, i: int, rng: Stream) -> None:
 
 
 @inlined
-def perturb(colony: Colony, i: int, rng: Stream) -> None:
+def perturb(colony: Colony, i: int, rng: Stream) -> bool:
+    """Returns whether the trial is a point."""
     if colony.settings.perturbation == ONE_COORDINATE:
         one_coordinate(colony, i, rng)
     elif colony.settings.perturbation == SELF_ADAPTIVE:
         self_adaptive(colony, i, rng)
     else:
+        colony.void = 0
         _other(colony, i, rng)
+        return not colony.void
+    return True
 
 
 @compiled

@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from abcix_core.catalogue import Entry
+from abcix_core.checking import check_objective
 from abcix_core.declaration import as_bounds, declaration_of
 from abcix_core.disguise import NO_DISGUISE, make_disguise
 from abcix_core.errors import InputError
 from abcix_core.evaluator import EVALUATE, Evaluator, make_evaluator
 from abcix_core.formulas import weights
-from abcix_core.landscape import COMPILED, DISGUISED, OBJECTIVE_SIGNATURE, PLAIN, PYTHON, Landscape
+from abcix_core.landscape import COMPILED, DISGUISED, PLAIN, PYTHON, Landscape
 from abcix_core.limits import MAX_DIMENSION, whole_number
-from abcix_core.native.hooks import NO_HOOK, Hook, NotCompiledError, make_hook
-from abcix_core.native.interpreter import make_callback
+from abcix_core.native.hooks import NO_HOOK, Hook
+from abcix_core.native.interpreter import make_callback, to_float
 from abcix_core.native.record import Matrix, Vector
 from abcix_core.stream import make_stream
 from abcix_core.suites import Bbob, Builtin, Disguised, find_builtin
@@ -42,6 +43,8 @@ class Problem:
 
     def __call__(self, x: ArrayLike) -> float:
         point = as_point(x, self.dimension)
+        if callable(self.definition):
+            return to_float(self.definition(point.copy()))
         if np.isnan(point).any():
             return math.nan
         try:
@@ -62,19 +65,17 @@ class Problem:
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.name, self.bounds, self.optimum, self.definition)
 
-    def _landscape(self, seed: int, engine: str) -> Landscape:
+    def _landscape(self, seed: int, hook: Hook) -> Landscape:
         given = self.definition
-        entry, function, disguise, hook = None, None, NO_DISGUISE, NO_HOOK
+        entry, function, disguise = None, None, NO_DISGUISE
         if isinstance(given, Entry):
             kind, entry = PLAIN, given
         elif isinstance(given, Disguised):
             kind, entry, disguise = DISGUISED, given.entry, make_disguise(given, self.dimension)
         elif isinstance(given, Bbob):
             kind, function = PYTHON, self._bbob
-        elif engine == "numba" and self._compiled[0].entry:
-            kind, hook = COMPILED, self._compiled[0]
         else:
-            kind, function = PYTHON, given
+            kind, function = COMPILED if hook.entry else PYTHON, given
         return Landscape(
             kind=kind,
             formula=entry.formula if entry else 0,
@@ -91,24 +92,15 @@ class Problem:
     def _bbob(self) -> Callable[[Vector], object] | None:
         return self.definition.create(self.dimension) if isinstance(self.definition, Bbob) else None
 
-    @functools.cached_property
-    def _compiled(self) -> tuple[Hook, str]:
-        """The hook of a user's function, or else why it has none."""
-        declared = declaration_of(self.definition)
-        if not (callable(self.definition) and declared and declared.compile):
-            return NO_HOOK, "it is not marked for compiling"
-        try:
-            return make_hook(self.definition, OBJECTIVE_SIGNATURE), ""
-        except NotCompiledError as error:
-            return NO_HOOK, f"Numba cannot compile it ({error})"
-
     def how_it_runs(self) -> str:
-        """One line on a user's function."""
-        hook, reason = self._compiled
-        return f"{self.name} is compiled." if hook.entry else f"{self.name} is called as Python: {reason}."
+        """One line on whether the function is compiled, and if not, why."""
+        if not callable(self.definition):
+            return f"{self.name} is built in."
+        return check_objective(self.definition, self.bounds).sentence(self.name)
 
-    def evaluator(self, budget: int, seed: int, bounds: Matrix | None = None, engine: str = "numba") -> Evaluator:
-        landscape = self._landscape(seed, engine)
+    def evaluator(self, budget: int, seed: int, bounds: Matrix | None = None, hook: Hook = NO_HOOK) -> Evaluator:
+        """`hook` is the checked code of a user's function."""
+        landscape = self._landscape(seed, hook)
         ours = landscape.kind in (PLAIN, DISGUISED)
         cost = self.dimension * max(len(landscape.disguise.turn), 1) if ours else math.inf
         return make_evaluator(landscape, self.bounds if bounds is None else bounds, budget, cost)

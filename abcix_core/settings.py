@@ -4,6 +4,7 @@ Defaults are part of the store format. A run's identity lists the settings that 
 setting leaves old identities alone, and a changed default would not.
 """
 
+import difflib
 import math
 import posixpath
 from collections.abc import Callable, Mapping
@@ -144,11 +145,29 @@ SETTINGS = {
 }
 
 
+_COUNTERPARTS = {
+    "maxiter max_iter iterations n_iter max_iterations generations gen epochs epoch max_cycles mcn": "use cycles",
+    "maxfev maxfun max_evals maxeval max_evaluations max_fes nfev budget evals": "use evaluations",
+    "popsize pop_size population population_size n_pop np colony_size sn bees swarm_size": "use sources",
+    "rng random_state random_seed": "use seed",
+    "method optimizer": "use algorithm",
+    "temperature t0 initial_temp": "use t0_factor",
+    "tol atol rtol ftol xtol tolerance": "there is no tolerance; a run ends on evaluations or cycles",
+    "time_limit timeout max_time maxtime": "only a spec has a time_limit; minimize ends on evaluations or cycles",
+}
+"""The names that other libraries use."""
+
+
 def find_setting(name: str) -> Setting:
-    try:
-        return SETTINGS[normalize(name).replace("-", "_")]
-    except KeyError:
-        raise unknown("setting", name, SETTINGS) from None
+    key = normalize(name).replace("-", "_")
+    if key in SETTINGS:
+        return SETTINGS[key]
+    for names, advice in _COUNTERPARTS.items():
+        if key in names.split():
+            raise InputError(f"unknown setting {name!r}; {advice}")
+    if not difflib.get_close_matches(key[:80], [*SETTINGS, "evaluations"], n=1, cutoff=0.8):
+        raise InputError(f"unknown setting {name[:80]!r}; abcix list shows the settings")
+    raise unknown("setting", key, [*SETTINGS, "evaluations"])
 
 
 def _kind(value: Value | None) -> Any:

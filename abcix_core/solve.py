@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from abcix_core.algorithms import OPTIMIZER, budget_for, find_algorithm
-from abcix_core.colony import make_rules
+from abcix_core.checking import check_objective
+from abcix_core.colony import NO_PLUGS, Plugs, make_rules
 from abcix_core.cooperation import make_team
 from abcix_core.declaration import as_bounds, declaration_of
 from abcix_core.diagnostics import empty_log, read_log
 from abcix_core.errors import InputError, unknown
 from abcix_core.evaluator import Evaluator
 from abcix_core.limits import MAX_EVALUATIONS, whole_number
+from abcix_core.native.generators import seeded_generators
+from abcix_core.native.hooks import NO_HOOK, Hook
 from abcix_core.native.record import Counts, Vector
 from abcix_core.optimizers import BASELINES, Optimizer, drive
-from abcix_core.plugs import make_plugs
+from abcix_core.plugs import UserParts
 from abcix_core.problem import Problem
 from abcix_core.search import SEARCH
 from abcix_core.settings import Plugged, Value, is_reference
@@ -44,41 +48,79 @@ class Result:
 
 
 def _result(evaluator: Evaluator, cycles: int, seed: int, diagnostics: dict[str, Vector]) -> Result:
-    success = not math.isnan(evaluator.best_value)
-    ending = "the budget is spent" if evaluator.spent() else "the search has ended"
+    message = "the budget is spent" if evaluator.spent() else "the search has ended"
+    if not evaluator.best_value < math.inf:
+        seen = "NaN" if math.isnan(evaluator.best_value) else "inf or NaN"
+        message = f"no finite value was found: every value of the objective was {seen}"
     return Result(
         evaluator.best_x[: evaluator.probe.dimension].copy(),
         evaluator.best_value,
         evaluator.used,
         cycles,
-        success,
-        ending if success else "every value of the objective was NaN",
+        evaluator.best_value < math.inf,
+        message,
         seed,
         *evaluator.trace(),
         diagnostics,
     )
 
 
-def solve(
-    problem: Problem,
-    settings: Mapping[str, Value],
-    budget: int,
-    seed: int,
-    engine: str = "numba",
-    diagnostics: bool = False,
-) -> Result:
-    """The arguments are taken as checked."""
-    evaluator = problem.evaluator(budget, seed, engine=engine)
-    if optimizer := settings.get(OPTIMIZER):
-        function = optimizer.function if isinstance(optimizer, Plugged) else BASELINES[str(optimizer)]
-        drive(function, evaluator, problem.bounds, seed, engine)
-        return _result(evaluator, 0, seed, {})
-    rng = make_stream(seed, "search")
-    plugs = make_plugs(settings, engine)
-    team = make_team(make_rules(settings), evaluator, rng, problem.bounds, empty_log(diagnostics), plugs)
-    with np.errstate(all="ignore" if engine == "numpy" else None):
-        SEARCH.on(engine)(team)
-    return _result(evaluator, team.lead.cycle, seed, read_log(team.lead))
+@dataclass(frozen=True)
+class Run:
+    """The fields are taken as checked."""
+
+    problem: Problem
+    settings: Mapping[str, Value]
+    budget: int
+    seed: int
+    engine: str = "numba"
+    diagnostics: bool = False
+
+    def solve(self, say: Callable[[str], None]) -> Result:
+        """Where compiled user code turns out to differ from Python, it says so and starts again in Python."""
+        if not (callable(self.problem.definition) or any(map(is_reference, self.settings.values()))):
+            return self._search(NO_HOOK, NO_PLUGS)
+        parts = UserParts(self.settings, self.engine)
+        try:
+            result = None if parts.objection() else self._with_checked_objective(parts.plugs, say)
+        except Exception:
+            if not parts.objection():
+                raise
+            result = None
+        if result is None or parts.objection():
+            say(parts.objection())
+            return replace(self, engine="numpy").solve(say)
+        return result
+
+    def _with_checked_objective(self, plugs: Plugs, say: Callable[[str], None]) -> Result:
+        function = self.problem.definition
+        if callable(function) and self.engine == "numba":
+            verdict = check_objective(function, self.problem.bounds)
+            if verdict.code:
+                with seeded_generators(self.seed):
+                    result = self._search(verdict.code.hook, plugs)
+                if (verdict := verdict.after_run(function, result.x)).code:
+                    return result
+            if verdict.differs:
+                say(verdict.sentence(self.problem.name))
+        with seeded_generators(self.seed):
+            return self._search(NO_HOOK, plugs)
+
+    def _search(self, objective: Hook, plugs: Plugs) -> Result:
+        evaluator, bounds = self.problem.evaluator(self.budget, self.seed, hook=objective), self.problem.bounds
+        if optimizer := self.settings.get(OPTIMIZER):
+            function = optimizer.function if isinstance(optimizer, Plugged) else BASELINES[str(optimizer)]
+            drive(function, evaluator, bounds, self.seed, self.engine)
+            return _result(evaluator, 0, self.seed, {})
+        rng = make_stream(self.seed, "search")
+        team = make_team(make_rules(self.settings), evaluator, rng, bounds, empty_log(self.diagnostics), plugs)
+        with np.errstate(all="ignore" if self.engine == "numpy" else None):
+            SEARCH.on(self.engine)(team)
+        return _result(evaluator, team.lead.cycle, self.seed, read_log(team.lead))
+
+
+def _say(text: str) -> None:
+    print(f"abcix: {text}", file=sys.stderr, flush=True)
 
 
 def _as_problem(fun: Problem | Callable[[Vector], object], bounds: Any) -> Problem:
@@ -93,7 +135,7 @@ def _as_problem(fun: Problem | Callable[[Vector], object], bounds: Any) -> Probl
         if declared.dimension is None:
             raise InputError("the objective has no dimension of its own; pass abcix.problem(fun, dimension)")
         bounds = declared.bounds
-    return Problem("objective", as_bounds(bounds), None, fun)
+    return Problem(getattr(fun, "__name__", "the objective"), as_bounds(bounds), None, fun)
 
 
 def minimize(
@@ -127,4 +169,4 @@ def minimize(
             raise InputError(f"{value!r} is how a spec names a function; here, pass the function itself")
     limit = None if evaluations is None else whole_number("evaluations", evaluations, 1, MAX_EVALUATIONS)
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**128)
-    return solve(problem, resolved, budget_for(resolved, problem.dimension, limit), seed, engine, diagnostics)
+    return Run(problem, resolved, budget_for(resolved, problem.dimension, limit), seed, engine, diagnostics).solve(_say)

@@ -1,16 +1,17 @@
 """A user's objectives, parts and optimizers, from Python and from a spec."""
 
+import json
 import math
 import py_compile
 import shutil
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import abcix
-from abcix_core import cooling, perturbation, selection
 from abcix_core.algorithms import OPTIMIZERS
 from abcix_experiments.planning import plan
 from abcix_experiments.store.reader import Store
@@ -45,11 +46,13 @@ def test_the_examples(example, runs):
 
 @pytest.mark.parametrize("engine", ["numba", "numpy"])
 def test_built_in_parts_give_the_same_bits_as_plug_ins(engine):
-    parts = {
-        "perturbation": perturbation.one_coordinate,
-        "selection": selection.annealing,
-        "cooling": cooling.exponential,
-    }
+    def annealing(colony, i, value, rng):
+        if value <= colony.value[i]:
+            return True
+        loss = (value - colony.value[i]) / ((1 + value) * (1 + colony.value[i]))
+        return loss < 40 * colony.temperature and rng.random() < math.exp(-loss / colony.temperature)
+
+    parts = {"selection": annealing, "cooling": lambda colony: colony.settings.cooling_rate * colony.temperature}
     options = {"fun": abcix.problem("f9", 9), "evaluations": 1500, "seed": 1}
     plugged = abcix.minimize(algorithm="abc", engine=engine, **parts, **options)
     assert plugged.x.tobytes() == abcix.minimize(algorithm="abc-siman", **options).x.tobytes()
@@ -232,3 +235,36 @@ def test_a_missing_extra_gets_its_install_command(extra, changes):
     write_code("raise ImportError", f"hidden/{extra}.py")
     errors = cli("run", write_spec(**changes), "--dry-run", status=2, env={"PYTHONPATH": "hidden"}).stderr
     assert f"pip install 'abcix[{extra}]'" in errors
+
+
+def test_the_plan_says_what_differs_from_python():
+    write_objective("return 2**-len(x) * (x * x).sum()")
+    (note,) = plan(write_spec(functions="my.py:f")).notes
+    assert note.startswith("my.py:f is called as Python: at (") and "line 6: a power" in note
+
+
+def test_random_data_drawn_on_import_is_the_same_everywhere_or_refused():
+    draws = "import random\nA = np.random.rand(5) + np.random.default_rng().random() + random.random()\nrng = "
+    write_objective("return x @ A + rng.random()", "(-4, 4)", draws + "np.random.default_rng()")
+    write_objective("return x[0] * B['b'][0]", "(-4, 4)", "B = {'b': [*os.urandom(8)]}\nUNUSED = time.time()", "bad.py")
+    spec = write_spec(functions=["my.py:f", "bad.py:f"], evaluations=30)
+    errors = cli("run", spec, "--out", "out", "--no-report", status=1).stderr
+    assert "bad.py:f is another function in each process: B differs" in errors
+    assert bits("out") == undisturbed(write_spec(functions="my.py:f", evaluations=30))
+
+
+@pytest.mark.parametrize("body", ["return far_a.SCALE * x[0]", "import far_b\nreturn far_b.SCALE * x[0]"])
+def test_a_module_reached_through_sys_path_is_named(body, monkeypatch):
+    name = "far_a" if "far_a" in body else "far_b"
+    write_code("SCALE = 1", f"elsewhere/{name}.py")
+    monkeypatch.syspath_prepend("elsewhere")
+    write_objective(body, imports="import far_a" * (name == "far_a"))
+    warning = plan(write_spec(functions="my.py:f")).notes[0]
+    assert warning.startswith(f"Warning: my.py:f imports {name} (") and f"{name}.py" in warning
+
+
+def test_the_versions_of_other_libraries_are_recorded():
+    fill(write_spec(algorithms=["abc", "de", "cma-es"], functions=["f1", "bbob-f1"], runs=1, evaluations=20))
+    recorded = abcix.load("out").set_index(["algorithm", "function"]).versions.map(json.loads)
+    assert recorded["de", "f1"]["scipy"] == version("scipy") and recorded["cma-es", "f1"]["cma"] == version("cma")
+    assert recorded["abc", "bbob-f1"]["ioh"] == version("ioh") and "ioh" not in recorded["abc", "f1"]

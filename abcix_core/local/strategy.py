@@ -36,6 +36,7 @@ class Strategy(Record):
     d: Matrix
     values: Vector
     order: Indices
+    spare: Indices  # for sorting
     weight: Vector  # by rank
     factors: Vector
     image: Vector
@@ -114,7 +115,7 @@ class Strategy(Record):
             if self.evaluator.spent():
                 return False
             self.values[child], self.order[child] = self.breed(child), child
-        sort_by(self.values, self.order, self.brood)
+        sort_by(self.values, self.order, self.spare, self.brood)
         self.adapt()
         best, worst = self.values[self.order[0]], self.values[self.order[self.brood - 1]]
         self.stalls = 0 if best < self.value else self.stalls + 1
@@ -142,6 +143,7 @@ def make_strategy(evaluator: Evaluator, rng: Stream, bounds: Matrix) -> Strategy
         d=d,
         values=values,
         order=np.zeros(most, np.uint32),
+        spare=np.zeros(most, np.uint32),
         weight=weight,
         factors=factors,
         image=image,

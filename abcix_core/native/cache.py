@@ -1,10 +1,17 @@
 """Where compiled code is kept. The installation itself is never written to."""
 
 import contextlib
+import functools
+import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
+
+import platformdirs
+from llvmlite import binding
 
 from abcix_core.fingerprint import source_digest
 
@@ -13,7 +20,8 @@ def _cache_roots() -> Iterator[Path]:
     for variable in ("ABCIX_CACHE_DIR", "NUMBA_CACHE_DIR"):
         if os.environ.get(variable):
             yield Path(os.environ[variable])
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "abcix"  # noqa: PTH111
+    with contextlib.suppress(RuntimeError):  # no home
+        yield platformdirs.user_cache_path("abcix")
     if hasattr(os, "getuid"):
         # The cache holds code, so a folder in shared space must be ours alone.
         private = Path(tempfile.gettempdir()) / f"abcix-cache-{os.getuid()}"
@@ -23,10 +31,18 @@ def _cache_roots() -> Iterator[Path]:
                 yield private
 
 
+@functools.cache
+def _target() -> str:
+    """All else that machine code depends on. Numba numbers the files of one folder without a lock between hosts."""
+    overrides = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")]
+    processor = binding.get_process_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    return hashlib.sha256(repr((processor, overrides, sys.version, version("numba"))).encode()).hexdigest()[:8]
+
+
 def cache_folder() -> Path | None:
-    """The first writable cache folder, named after the source so that an edit anywhere starts afresh."""
+    """The first writable cache folder. Another source or another processor gets another one."""
     for root in _cache_roots():
-        folder = root / source_digest()
+        folder = root / f"{source_digest()}-{_target()}"
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

@@ -1,59 +1,36 @@
 """Calls from the cached kernel into a user's compiled function, by address. The kernel is not compiled again."""
 
-import functools
-import random
 import re
-import sysconfig
 import warnings
-from collections.abc import Callable, Iterator
-from types import CodeType, FunctionType, ModuleType
+from collections import deque
+from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import cgutils
-from numba.extending import register_jitable
 
-from abcix_core.native.jit import TEMPLATES, primitive
-from abcix_core.native.record import FixedInt, Record, record
-
-_OPTIONS = {"boundscheck": True, "error_model": "numpy"}
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-_known_helpers: set[FunctionType] = set()
-
-
-class NotCompiledError(Exception):
-    """The message is Numba's reason, in one line."""
+from abcix_core.native.doubts import Doubts
+from abcix_core.native.frozen import frozen_values, private_copy
+from abcix_core.native.jit import primitive
+from abcix_core.native.record import Counts, FixedInt, Record, record
 
 
 @record
 class Hook(Record):
     entry: FixedInt  # zero where nothing is compiled
+    doubts: Counts  # the first is their number
 
 
-NO_HOOK = Hook()
+def python_hook(function: Callable[..., Any] | None) -> Hook:
+    """One that serves the uncompiled engine only."""
+    hook = Hook(doubts=np.zeros(1, np.int64))
+    hook.function = function
+    return hook
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
-def _register_helpers(function: FunctionType) -> None:
-    """Let Numba compile the user's plain functions that this one calls."""
-    names = set(_names(function.__code__))
-    found = [function.__globals__.get(name) for name in names]
-    found += [vars(module).get(name) for module in found if isinstance(module, ModuleType) for name in names]
-    for helper in found + [cell.cell_contents for cell in function.__closure__ or ()]:
-        if not isinstance(helper, FunctionType) or helper in _known_helpers or helper in TEMPLATES:
-            continue
-        same_package = helper.__module__.partition(".")[0] == function.__module__.partition(".")[0]
-        if same_package or not helper.__code__.co_filename.startswith((*_LIBRARIES, "<frozen")):
-            _known_helpers.add(helper)
-            register_jitable(**_OPTIONS)(helper)
-            _register_helpers(helper)
+NO_HOOK = python_hook(None)
 
 
 def _reason(error: Exception) -> str:
@@ -64,48 +41,64 @@ def _reason(error: Exception) -> str:
     return f"{place[1]}: {first[:200]}" if place else first[:200]
 
 
-@functools.cache
-def _compile(function: Any, signature: Any) -> Any:
-    """Numba's result, or its reason. The cache keeps the machine code alive."""
-    plain = getattr(function, "py_func", function)
+def _plain(function: Callable[..., Any]) -> Any:
+    """The function behind one that the user has given to Numba."""
+    return getattr(function, "py_func", function)
+
+
+class Compiled:
+    """A user's function as machine code, or else the `refusal` of it. It is true to the values in `frozen`."""
+
+    def __init__(self, function: FunctionType, signature: Any, ieee: bool, frozen: list[object]) -> None:
+        self.signature, self.frozen, self.doubts = signature, frozen, Doubts(ieee)
+        self.hook, self.refusal = NO_HOOK, ""
+        self.verdicts: dict[object, Any] = {}  # for the caller's checks of this code
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", numba.NumbaWarning)
+                self.call = private_copy(function, self.doubts.jit)
+                self.call.compile(signature)
+        except Exception as error:  # Numba's refusals have no common class
+            self.refusal = self.doubts.unchecked or _reason(error)
+            return
+        code = self.call.overloads[signature.args]
+        entry = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+        self.hook = Hook(entry=entry, doubts=self.doubts.words)
+        self.hook.owner = self  # keeps the machine code alive
+
+    def is_true_to(self, function: Callable[..., Any]) -> bool:
+        return self.frozen == frozen_values(_plain(function))
+
+
+_recent: deque[Compiled] = deque(maxlen=256)
+
+
+def compile_function(function: Callable[..., Any], signature: Any, ieee: bool = False) -> Compiled | None:
+    """Code for the function with the values that it refers to right now. None if it is not a plain function."""
+    plain = _plain(function)
     if not isinstance(plain, FunctionType):
-        return "it is not a plain function"
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", numba.NumbaWarning)
-            _register_helpers(plain)
-            return numba.njit(signature, **_OPTIONS)(plain).overloads[signature.args]
-    except Exception as error:  # Numba's refusals have no common class
-        return _reason(error)
+        return None
+    frozen = frozen_values(plain)
+    for known in tuple(_recent):
+        if known.frozen == frozen and known.signature == signature:
+            return known
+    _recent.appendleft(made := Compiled(plain, signature, ieee, frozen))
+    return made
 
 
-def make_hook(function: Callable[..., Any], signature: Any | None) -> Hook:
-    """Without a signature, the hook serves the uncompiled engine only."""
-    result = None if signature is None else _compile(function, signature)
-    if isinstance(result, str):
-        raise NotCompiledError(result)
-    hook = Hook(entry=result.library.get_pointer_to_function(result.fndesc.llvm_func_name) if result else 0)
-    hook.function = function
-    return hook
-
-
-def caller(result: Any) -> Callable[..., Any]:
-    """`call(hook, *arguments)`, for hooks that return this Numba type. Their exceptions pass through."""
+def caller(result: Any, raising_is_doubt: bool = False) -> Callable[..., Any]:
+    """`call(hook, *arguments)`, for hooks that return this Numba type. Exceptions pass through, or count as doubts."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = context.call_conv.get_function_type(result, sig.args[1:])
+        kind, word = context.call_conv.get_function_type(result, sig.args[1:]), cgutils.intp_t
         entry = builder.load(builder.bitcast(args[0], kind.as_pointer().as_pointer()))
         status, value = context.call_conv.call_function(builder, entry, result, sig.args[1:], args[1:])
         with cgutils.if_unlikely(builder, status.is_error):
-            context.call_conv.return_status_propagate(builder, status)
+            if raising_is_doubt:
+                doubts = builder.load(builder.gep(builder.bitcast(args[0], word.as_pointer().as_pointer()), [word(1)]))
+                builder.store(builder.add(builder.load(doubts), word(1)), doubts)
+            else:
+                context.call_conv.return_status_propagate(builder, status)
         return value
 
     return primitive(lambda *kinds: result, emit)(lambda hook, *arguments: hook.function(*arguments))
-
-
-def seed_global_generators(seed: int) -> None:
-    """Python's, NumPy's and Numba's. User code that draws from them then repeats with its run."""
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-    for state in (numba._helperlib.rnd_get_np_state_ptr(), numba._helperlib.rnd_get_py_state_ptr()):
-        numba._helperlib.rnd_seed(state, seed % 2**32)

@@ -44,11 +44,14 @@ def yield_to_threads() -> None:
     """Let other Python threads run. The interpreter does that by itself."""
 
 
-def _to_float(value: Any) -> float:
-    if isinstance(value, np.ndarray | list | tuple) and np.size(value) == 1:
+def to_float(value: Any) -> float:
+    while isinstance(value, list | tuple) and len(value) == 1:
+        value = value[0]
+    if isinstance(value, np.ndarray) and value.size == 1:
         value = np.ravel(value)[0]
-    if isinstance(value, str | complex | np.complexfloating) or np.ndim(value) or not hasattr(value, "__float__"):
-        raise TypeError(f"the objective must return one real number, not {value!r:.60}")
+    if isinstance(value, str | complex | np.complexfloating) or not hasattr(value, "__float__") or np.ndim(value):
+        shown = " ".join(repr(value).split())[:60]
+        raise TypeError(f"the objective must return one number, not {shown}; give one real number for each point")
     return float(value)
 
 
@@ -62,7 +65,7 @@ class Callback(Record):
 
 
 def make_callback(function: Callable[[Vector], object] | None) -> Callback:
-    callback = Callback(function_id=id(function), convert_id=id(_to_float), float_id=id(float))
+    callback = Callback(function_id=id(function), convert_id=id(to_float), float_id=id(float))
     callback.function, callback.numpy_errors = function, np.geterr()
     return callback
 
@@ -106,4 +109,4 @@ def _emit_call_back(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 def call_back(callback: Callback, row: Vector, dimension: int) -> float:
     """The objective gets a fresh copy of the point, its own to keep or change."""
     with np.errstate(**callback.numpy_errors):  # the caller's, not the uncompiled engine's
-        return _to_float(callback.function(row[:dimension].copy()))
+        return to_float(callback.function(row[:dimension].copy()))

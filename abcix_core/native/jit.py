@@ -5,10 +5,11 @@ function becomes a fragment of LLVM code, and only the kernel that links the fra
 cuts the first compile to a fraction.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core import codegen, compiler, types
+from numba.core import cgutils, codegen, compiler, types
 from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
@@ -99,3 +100,17 @@ def primitive(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[
         return function
 
     return decorate
+
+
+def _emit_whole(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    if isinstance(sig.args[0], types.Integer):
+        return args[0]
+    with builder.if_then(cgutils.true_bit):
+        context.call_conv.return_user_exc(builder, TypeError, (f"an index must be an integer, not {sig.args[0]}",))
+    return cgutils.intp_t(0)
+
+
+@primitive(lambda index: types.int64, _emit_whole)
+def whole(index: int) -> int:
+    """An index from user code."""
+    return operator.index(index)

@@ -116,23 +116,12 @@ def _teach_numba(cls: type[Record], pointer_class: type) -> None:
             return template and types.BoundFunction(template, owner)
 
     def get(context: Any, builder: Any, owner: Any, base: Any, name: str) -> Any:
-        slot, kind, mutable = cls._layout[name]
-        if not isinstance(kind, types.Array):
-            return _load(context, builder, base, slot, kind, mutable)
-        data = _load(context, builder, base, slot, types.CPointer(kind.dtype))
-        rows, columns, stride = (_load(context, builder, base, slot + n, types.intp) for n in (1, 2, 3))
-        item = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
-        shape, strides = ([rows], [item]) if kind.ndim == 1 else ([rows, columns], [stride, item])
-        array = context.make_array(kind)(context, builder)
-        context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=item, meminfo=None)
-        return array._getvalue()
+        return read_field(context, builder, base, cls._layout[name])
 
     def put(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
-        slot, kind, mutable = cls._layout[name]
-        if not mutable:
+        if not cls._layout[name].mutable:
             raise AttributeError(f"{cls.__name__}.{name} is read-only")
-        value = context.cast(builder, args[1], sig.args[1], kind)
-        builder.store(value, _slot(context, builder, args[0], slot, kind))
+        write_field(context, builder, sig, args, cls._layout[name])
 
     def from_python(kind: Any, instance: Any, c: Any) -> Any:
         address = c.pyapi.object_getattr_string(instance, "address")
@@ -144,6 +133,24 @@ def _teach_numba(cls: type[Record], pointer_class: type) -> None:
     lower_getattr_generic(pointer_class)(get)
     lower_setattr_generic(pointer_class)(put)
     unbox(pointer_class)(from_python)
+
+
+def read_field(context: Any, builder: Any, base: Any, field: _Field) -> Any:
+    slot, kind, mutable = field
+    if not isinstance(kind, types.Array):
+        return _load(context, builder, base, slot, kind, mutable)
+    data = _load(context, builder, base, slot, types.CPointer(kind.dtype))
+    rows, columns, stride = (_load(context, builder, base, slot + n, types.intp) for n in (1, 2, 3))
+    item = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
+    shape, strides = ([rows], [item]) if kind.ndim == 1 else ([rows, columns], [stride, item])
+    array = context.make_array(kind)(context, builder)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=item, meminfo=None)
+    return array._getvalue()
+
+
+def write_field(context: Any, builder: Any, sig: Any, args: Any, field: _Field) -> None:
+    value = context.cast(builder, args[1], sig.args[1], field.kind)
+    builder.store(value, _slot(context, builder, args[0], field.slot, field.kind))
 
 
 def _slot(context: Any, builder: Any, base: Any, slot: int, kind: Any) -> Any:

@@ -3,41 +3,45 @@
 import functools
 import importlib
 import json
+import math
 import platform
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib.metadata import version
 from typing import Any, TypeAlias
 
-import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import abcix_core
 from abcix_core.algorithms import OPTIMIZER
+from abcix_core.checking import compile_objective
 from abcix_core.diagnostics import QUANTITIES
 from abcix_core.evaluator import EVALUATE
-from abcix_core.native.hooks import seed_global_generators
-from abcix_core.plugs import make_plugs
+from abcix_core.plugs import UserParts
 from abcix_core.problem import Problem, problem
 from abcix_core.search import SEARCH
 from abcix_core.settings import Value, plug
-from abcix_core.solve import solve
+from abcix_core.solve import Run
 from abcix_experiments.identity import run_id, run_seed
-from abcix_experiments.importing import load_function
+from abcix_experiments.import_state import own_generators, require_same, reseed
+from abcix_experiments.importing import load
 from abcix_experiments.job import Batch, Failure, Harvest, Job
 from abcix_experiments.time_limit import CutShortError, within
 
 Row: TypeAlias = dict[str, object]
 
-_problem = functools.lru_cache(maxsize=16)(problem)
+_builtin = functools.lru_cache(maxsize=16)(problem)
 _LIBRARIES: dict[Value | None, str] = {"de": "scipy.optimize", "cma-es": "cma"}
+_version = functools.cache(version)
 
 
 @functools.cache
-def _provenance() -> Row:
-    versions = {"python": platform.python_version(), "numpy": np.__version__, "numba": numba.__version__}
+def _provenance(*libraries: str) -> Row:
+    versions = {"python": platform.python_version(), **{n: _version(n) for n in ("numpy", "numba", *libraries)}}
     return {
         "abcix_version": abcix_core.__version__,
         "revision": abcix_core.REVISION,
@@ -46,26 +50,49 @@ def _provenance() -> Row:
     }
 
 
+def _libraries(job: Job) -> list[str]:
+    """Those whose numerics a run may rest on, beside NumPy's and Numba's."""
+    if job.code:
+        return [name for name in ("scipy", "cma", "ioh") if name in sys.modules]
+    optimizer = _LIBRARIES.get(job.settings.get(OPTIMIZER), "").partition(".")[0]
+    return [name for name in (optimizer, "ioh" if job.function.startswith("bbob") else "") if name]
+
+
 @functools.lru_cache(maxsize=1)
 def _one_blas_thread(libraries_loaded: int) -> None:
     """Whatever a node's environment says. Looking for BLAS is slow, so it waits for a new import."""
     threadpool_limits(1)
 
 
-def _prepare(job: Job) -> tuple[Problem, dict[str, Value]]:
-    """Import and compile what the job needs. That is no part of a run's time."""
-    functions = {reference: load_function(reference, code) for reference, code in job.code.items()}
-    target = _problem(functions.get(job.function, job.function), job.dimension)
+@dataclass(frozen=True)
+class Prepared:
+    """A job with its code imported and compiled. That is no part of a run's time."""
+
+    job: Job
+    target: Problem
+    settings: dict[str, Value]
+    generators: list[Any]
+
+
+def _prepare(job: Job) -> Prepared:
+    functions = {}
+    for reference, code in job.code.items():
+        functions[reference] = load(code).function(reference)
+        require_same(reference, job.summaries.get(reference, {}), load(code).summary)
+    if job.function in functions:
+        target = replace(problem(functions[job.function], job.dimension), name=job.function)
+        compile_objective(functions[job.function])
+    else:
+        target = _builtin(job.function, job.dimension)
     if not (functions or OPTIMIZER in job.settings):
-        return target, job.settings
+        return Prepared(job, target, job.settings, [])
     settings = {name: plug(functions[str(v)], str(v)) if v in functions else v for name, v in job.settings.items()}
-    make_plugs(settings, "numba")
-    target.how_it_runs()
+    UserParts(settings, "numba")
     if OPTIMIZER in settings:
         EVALUATE.on("numba")
         importlib.import_module(_LIBRARIES.get(settings[OPTIMIZER], "numpy"))
     _one_blas_thread(len(sys.modules))
-    return target, settings
+    return Prepared(job, target, settings, own_generators(functions.values()))
 
 
 def _error(target: Problem, values: Any) -> Any:
@@ -73,14 +100,15 @@ def _error(target: Problem, values: Any) -> Any:
     return values if target.optimum is None else np.maximum(values - target.optimum, 0.0)
 
 
-def _row(job: Job, run: int, target: Problem, settings: dict[str, Value]) -> Row:
+def _row(prepared: Prepared, run: int) -> Row:
+    """With what the run has to tell the user under the key `notes`."""
+    job, target, notes = prepared.job, prepared.target, list[str]()
     seed = run_seed(job.seed, job.function, job.dimension, run)
-    if job.code:
-        seed_global_generators(seed)
+    reseed(prepared.generators, seed)
     start = time.perf_counter()
-    result = solve(target, settings, job.budget, seed, diagnostics=job.diagnostics)
+    result = Run(target, prepared.settings, job.budget, seed, diagnostics=job.diagnostics).solve(notes.append)
     seconds = time.perf_counter() - start
-    if not result.success:
+    if math.isnan(result.fun):
         raise ArithmeticError(result.message)
     return {
         "run_id": run_id(job.cell, run),
@@ -100,7 +128,8 @@ def _row(job: Job, run: int, target: Problem, settings: dict[str, Value]) -> Row
         "trace_evaluations": result.trace_evaluations,
         "trace_error": _error(target, result.trace_values),
         **{f"diagnostic_{name}": result.diagnostics.get(name, np.zeros(0)) for name in QUANTITIES},
-        **_provenance(),
+        **_provenance(*_libraries(job)),
+        "notes": notes,
     }
 
 
@@ -111,8 +140,8 @@ def _or_failure(job: Job, run: int, compute: Callable[[], Row | Failure]) -> Row
         return Failure.of(job, run, traceback.format_exception_only(error)[-1].strip(), traceback.format_exc())
 
 
-def _compute(job: Job, run: int) -> Row | Failure:
-    compute = functools.partial(_row, job, run, *_prepare(job))
+def _compute(prepare: Callable[[], Prepared], job: Job, run: int) -> Row | Failure:
+    compute = functools.partial(_row, prepare(), run)
     if job.time_limit is None:
         return compute()
     try:
@@ -121,7 +150,7 @@ def _compute(job: Job, run: int) -> Row | Failure:
         return Failure.of(job, run, str(error))
 
 
-def _column(values: list[Any]) -> object:
+def _column(values: list[Any]) -> Any:
     if isinstance(values[0], np.ndarray):
         return np.concatenate(values), [len(value) for value in values]
     return values
@@ -132,11 +161,15 @@ def execute(batch: Batch, seconds: float) -> Harvest:
     SEARCH.on("numba")  # loading compiled code is no part of a run's time
     start = time.monotonic()
     outcomes = []
-    for job, run in ((job, run) for job, runs in batch for run in runs):
-        outcomes.append(_or_failure(job, run, functools.partial(_compute, job, run)))
+    preparations = (functools.cache(functools.partial(_prepare, job)) for job, _ in batch)
+    for prepare, job, run in (
+        (p, job, run) for p, (job, runs) in zip(preparations, batch, strict=True) for run in runs
+    ):
+        outcomes.append(_or_failure(job, run, functools.partial(_compute, prepare, job, run)))
         if time.monotonic() - start > seconds:
             break
     rows = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     columns = {name: _column([row[name] for row in rows]) for name in (rows[0] if rows else ())}
-    return Harvest(len(rows), columns, failures, time.monotonic() - start)
+    notes = {note.partition(" is called")[0]: note for each in columns.pop("notes", ()) for note in each}
+    return Harvest(len(rows), columns, failures, time.monotonic() - start, notes)

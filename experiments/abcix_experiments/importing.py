@@ -5,12 +5,14 @@ after an edit, never meet, and a user's `statistics.py` hides nothing from other
 """
 
 import builtins
+import contextlib
 import functools
 import importlib
 import linecache
 import sys
 from collections.abc import Callable
 from contextvars import ContextVar
+from dataclasses import dataclass
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
@@ -18,8 +20,11 @@ from types import ModuleType
 from typing import Any
 
 from abcix_core.errors import InputError, unknown
+from abcix_core.native.generators import seeded_generators
+from abcix_core.references import in_library, is_ours
 from abcix_experiments.identity import digest
-from abcix_experiments.usercode import Code, Source, find_code
+from abcix_experiments.import_state import Summary, summarize, users_modules
+from abcix_experiments.usercode import Code, Source, find_code, imported_names
 
 _importing = ContextVar("importing", default=False)
 
@@ -75,15 +80,47 @@ def _module(code: Code) -> ModuleType:
     return importlib.import_module(f"{package}.{code.module}")
 
 
-def load_function(reference: str, code: Code) -> Callable[..., Any]:
+@dataclass(frozen=True)
+class Loaded:
+    """A module, and what was true of it right after its import."""
+
+    module: ModuleType
+    summary: Summary
+    outside: dict[str, str]  # the files of the user's modules that it found through sys.path, by name
+
+    def function(self, reference: str) -> Callable[..., Any]:
+        name = reference.rpartition(":")[2]
+        function: Callable[..., Any] | None = getattr(self.module, name, None)
+        if not callable(function):
+            raise unknown("function", name, [key for key, value in vars(self.module).items() if callable(value)])
+        return function
+
+
+_loaded: dict[tuple[str, str], Loaded] = {}
+
+
+def _outside(code: Code, new_modules: set[str]) -> dict[str, str]:
+    names = {name for name in imported_names(code) if name.partition(".")[0] not in code.sources}
+    files = users_modules(sorted(names | new_modules))
+    for top in sorted({name.partition(".")[0] for name in names} - sys.modules.keys()):  # imported inside a function
+        with contextlib.suppress(ImportError, ValueError):
+            found = None if is_ours(top) else find_spec(top)
+            if found and found.has_location and not in_library(str(found.origin)):
+                files[top] = str(found.origin)
+    return files
+
+
+def load(code: Code) -> Loaded:
+    """Import the code, once. The global generators have a fixed seed meanwhile, so all processes draw the same data."""
     if _importing.get():  # or each worker would start a farm of its own
         raise InputError("code that a spec names must call abcix.run under if __name__ == '__main__':")
-    token = _importing.set(True)
-    try:
-        name, module = reference.rpartition(":")[2], _module(code)
-    finally:
-        _importing.reset(token)
-    function: Callable[..., Any] | None = getattr(module, name, None)
-    if not callable(function):
-        raise unknown("function", name, [key for key, value in vars(module).items() if callable(value)])
-    return function
+    if (key := (code.digest, str(code.root))) not in _loaded:
+        before, token = set(sys.modules), _importing.set(True)
+        try:
+            with seeded_generators(0):
+                module = _module(code)
+        finally:
+            _importing.reset(token)
+        summary = {} if module.__name__ in before else summarize(module)
+        _loaded[key] = Loaded(module, summary, _outside(code, sys.modules.keys() - before))
+    return _loaded[key]

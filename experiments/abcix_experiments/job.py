@@ -24,6 +24,7 @@ class Job:
     seed: int  # the spec's
     diagnostics: bool = False
     code: dict[str, Code] = field(default_factory=dict)  # of each user's function that it names
+    summaries: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)  # see `import_state`
     time_limit: float | None = None
 
     @property
@@ -84,3 +85,4 @@ class Harvest:
     columns: dict[str, Any] = field(default_factory=dict)
     failures: list[Failure] = field(default_factory=list)
     seconds: float = 0.0
+    notes: dict[str, str] = field(default_factory=dict)  # for the user: one line for each subject

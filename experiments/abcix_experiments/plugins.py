@@ -1,24 +1,26 @@
 """The user's code that a spec names, loaded and checked on the driver before anything runs."""
 
+import contextlib
 import inspect
 import traceback
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from abcix_core.algorithms import OPTIMIZER
-from abcix_core.errors import InputError, need
+from abcix_core.errors import InputError, need, under
 from abcix_core.settings import Value, is_reference, plug
-from abcix_experiments.importing import load_function
 from abcix_experiments.plan import Case
-from abcix_experiments.spec import under
+from abcix_experiments.time_limit import CutShortError, within
 from abcix_experiments.usercode import Code, find_code, is_file_name
+
+PROBE_SECONDS = 10.0
 
 
 class Plugins:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, time_limit: float | None) -> None:
+        self.folder, self._probe_seconds = folder, min(time_limit or PROBE_SECONDS, PROBE_SECONDS)
+        self.summaries: dict[str, dict[str, tuple[float, float]]] = {}
         self.codes: dict[str, Code] = {}  # by reference
         self.notes: list[str] = []
         self._checked: set[tuple[str, Value]] = set()
@@ -36,20 +38,41 @@ class Plugins:
         }
 
     def _load(self, reference: str) -> Callable[..., Any]:
+        from abcix_experiments.import_state import used_by
+        from abcix_experiments.importing import load
+
         code = self.codes[reference] = find_code(reference.rpartition(":")[0], self.folder)
         try:
-            return load_function(reference, code)
+            loaded = load(code)
+            function = loaded.function(reference)
         except (Exception, SystemExit) as error:
             own = {str(code.root / file) for file, _ in code.sources.values()}
             frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
             where = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}: " if frames else ""
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             raise InputError(f"{where}{kind}{' '.join(str(error).split())[:300]}") from None
+        self.summaries[reference] = used_by(function, loaded.summary)
+        if loaded.outside:
+            files = ", ".join(f"{name} ({file})" for name, file in list(loaded.outside.items())[:10])
+            self.notes.append(
+                f"Warning: {reference} imports {files} through sys.path. Such a module does not travel to other "
+                "machines, and stored runs stay in force when it is edited. Put it beside the file that imports it."
+            )
+        return function
+
+    def _how_it_runs(self, reference: str, function: Callable[..., Any], bounds: Any) -> str:
+        """The probes call the user's function, which may hang or crash. Each worker makes its own anyway."""
+        from abcix_core.checking import check_objective, compile_objective
+
+        unchecked = compile_objective(function)
+        with contextlib.suppress(CutShortError):
+            if unchecked.code:
+                return within(self._probe_seconds, lambda: check_objective(function, bounds).sentence(reference))
+        return unchecked.sentence(reference)
 
     def cases(self, reference: str, dimensions: list[int]) -> list[Case]:
         """An objective with bounds for each axis has just its own dimension."""
         from abcix_core.declaration import declaration_of
-        from abcix_core.problem import problem
 
         with under(reference):
             function = self._load(reference)
@@ -58,7 +81,7 @@ class Plugins:
                 raise InputError("it needs a decorator, such as @abcix.objective(bounds=(-4, 4))")
             _check_arguments(function, "an objective", "x")
         own = [declared.dimension] if declared.dimension else dimensions
-        note = replace(problem(function, own[0]), name=reference).how_it_runs()
+        note = self._how_it_runs(reference, function, declared.box(own[0]))
         self.notes.append(note + f" Its bounds fix D = {own[0]}." * (own != dimensions))
         return [Case(function=reference, dimension=dimension, optimum=declared.optimum) for dimension in own]
 
@@ -76,9 +99,9 @@ class Plugins:
             if name == OPTIMIZER:
                 _check_arguments(function, "an optimizer", "objective", "bounds", "budget", "rng")
                 return
-        from abcix_core.plugs import part_hook
+        from abcix_core.plugs import compile_part
 
-        part_hook(name, plug(function, str(value)))
+        compile_part(name, plug(function, str(value)))
 
 
 def _check_arguments(function: Callable[..., Any], role: str, *names: str) -> None:

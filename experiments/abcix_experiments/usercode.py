@@ -63,6 +63,10 @@ def _imports(module: str, source: Source, path: Path) -> Iterator[str]:
             yield from [".".join(parts)] if parts else []
 
 
+def imported_names(code: Code) -> set[str]:
+    return {name for module, source in code.sources.items() for name in _imports(module, source, Path(source.file))}
+
+
 def _gather(root: Path, module: str, file: str, within: str | None) -> dict[str, Source]:
     """`within` confines the search to one top-level package."""
     sources: dict[str, Source] = {}
