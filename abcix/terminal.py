@@ -9,12 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from abcix_analysis.describe import mean_and_sd, with_spread
 from abcix_analysis.results import COLUMNS, Results
 from abcix_experiments.job import Failure
 from abcix_experiments.store.frames import read_rows
 from abcix_experiments.store.reader import Store
-from abcix_experiments.store.status import group_failures
+from abcix_experiments.store.status import group_failures, status
 
 MOST_COLUMNS = 12
 MOST_TRACEBACKS = 3
@@ -28,7 +27,7 @@ def _comparison(results: Results, dimension: int, labels: list[str]) -> Table:
     for case in results.in_dimension(dimension):
         best, cells = results.best_labels(case), []
         for label in labels:
-            text = with_spread(*mean_and_sd(results.sample(label, case)))
+            text = results.summary(label, case)
             cells.append(Text(f"*{text}", "bold") if label in best else Text(f" {text}"))
         table.add_row(Text(case.function + (" (value)" if case.optimum is None else "")), *cells)
     return table
@@ -37,11 +36,11 @@ def _comparison(results: Results, dimension: int, labels: list[str]) -> Table:
 def print_comparisons(store: Store, name: str) -> None:
     """Mean and standard deviation of the error, for each dimension of one study."""
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
-    rows = read_rows(store, COLUMNS)
-    for study in store.studies():
+    rows, progress = read_rows(store, COLUMNS), status(store)
+    for study in progress.studies:
         if study.name != name:
             continue
-        results = Results(study, rows)
+        results = Results(study, rows, progress.failures)
         if len(results.labels) > MOST_COLUMNS:
             console.print(f"{len(results.labels):,} configurations are too many for a table here; see the report.")
             continue
@@ -49,10 +48,11 @@ def print_comparisons(store: Store, name: str) -> None:
         room = max(1, (console.width - max(9, *(len(case.function) + 1 for case in study.cases))) // widest)
         step = math.ceil(len(results.labels) / math.ceil(len(results.labels) / room))
         for dimension in results.dimensions:
-            title = (
-                f"\nD = {dimension}: mean error ± sd of {study.runs} runs; * best, with errors up to {study.zero:g} "
-                "as 0"
+            whole = not any(
+                results.unfinished(a, case) for a in results.labels for case in results.in_dimension(dimension)
             )
+            runs = f"{study.runs} runs" if whole else "the finished runs"
+            title = f"\nD = {dimension}: mean error ± sd of {runs}; * best, where {results.zero_rule}"
             console.print(Text(title, "bold"))
             for first in range(0, len(results.labels), step):
                 console.print(_comparison(results, dimension, results.labels[first : first + step]))

@@ -9,10 +9,14 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
-from abcix_analysis.describe import mean_and_sd, median
+from abcix_analysis.describe import Sample, mean_and_sd, median
 from abcix_analysis.figures.ranks import cliques
-from abcix_analysis.statistics import friedman, holm, mann_whitney, mean_intervals
+from abcix_analysis.statistics import compare_samples, friedman, holm, mean_intervals
 from abcix_analysis.traces import quartiles, runtimes
+
+
+def mann_whitney(samples, baseline):
+    return compare_samples([*map(Sample, samples)], Sample(baseline))
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from abcix_analysis import describe
 from abcix_analysis.describe import Array
 from abcix_analysis.results import Results
 from abcix_core.settings import Value
@@ -91,30 +92,45 @@ def _contrasts(design: Design) -> Iterator[tuple[tuple[object, ...], Array]]:
             yield term, 4 * step / np.abs(step).sum()
 
 
-def _log_errors(results: Results, case: Case, labels: list[str]) -> Array:
-    """A row for each label and a column for each run number; NaN for a missing run."""
+def _log_errors(results: Results, case: Case, labels: list[str]) -> Array | None:
+    """A row for each label and a column for each run number. None if no run has a finite value."""
     errors = np.full((len(labels), results.study.runs), np.nan)
     for row, label in zip(errors, labels, strict=True):
         row[np.array(results.run_numbers(label, case), int) - 1] = results.sample(label, case)
-    errors = errors[:, ~np.isnan(errors).all(axis=0)] - results.origin(case)
+    if not np.isfinite(errors).any():
+        return None
+    finished = ~np.isnan(errors)
+    errors[finished] = describe.level(errors[finished], results.tolerance(case)) - results.origin(case)
     positive = errors[np.isfinite(errors) & (errors > 0)]
     floor = results.zero or (positive.min() if len(positive) else 1.0)
-    logs: Array = np.log10(errors.clip(floor, positive.max(initial=floor) * (10 if np.isinf(errors).any() else 1)))
-    return np.minimum(logs, 308.0)
+    ceiling = np.log10(positive.max(initial=floor)) + 1
+    logs: Array = np.fmin(np.log10(errors.clip(floor)), ceiling)  # NaN, an unfinished run, gives the ceiling too
+    return logs
 
 
 def _resampled_means(logs: Array, rng: np.random.Generator) -> Array:
     """Column 0 is each row's mean; the others are its bootstrap replicates."""
-    runs, present = logs.shape[1], ~np.isnan(logs)
-    mean = np.nanmean(logs, axis=1, keepdims=True)
-    weights = rng.multinomial(runs, np.full(runs, 1 / runs), RESAMPLES).T.astype(np.float64)
-    shift = (np.where(present, logs - mean, 0) @ weights) / np.maximum(present @ weights, 1)
+    runs, mean = logs.shape[1], logs.mean(axis=1, keepdims=True)
+    weights = rng.multinomial(runs, np.full(runs, 1 / runs), RESAMPLES).T / runs
     # With few runs a bootstrap is too narrow by this factor.
-    return np.hstack([mean, mean + shift * np.sqrt(runs / max(runs - 1, 1))])
+    return np.hstack([mean, mean + (logs - mean) @ weights * np.sqrt(runs / max(runs - 1, 1))])
+
+
+def changes_budget(results: Results, design: Design) -> list[str]:
+    """The factors whose levels, all else equal, get unequal budgets."""
+    found = []
+    for factor in design.factors:
+        first: dict[object, str] = {}
+        for label, levels in design.points:
+            other = first.setdefault(tuple(levels[name] for name in design.factors if name != factor), label)
+            if not all(results.equal_budgets(label, other, dimension) for dimension in results.dimensions):
+                found.append(factor)
+                break
+    return found
 
 
 def effects(results: Results, design: Design) -> pd.DataFrame:
-    """One row for each term and case, and for each term overall. Cases with an empty cell are left out."""
+    """One row for each term and case, and for each term overall. Cases without a finite value are left out."""
     labels = list(dict.fromkeys(label for label, _ in design.points))
     column = {label: n for n, label in enumerate(labels)}
     terms, weights = zip(*_contrasts(design), strict=True)
@@ -123,21 +139,23 @@ def effects(results: Results, design: Design) -> pd.DataFrame:
     names = ["kind", "factor", "level", "versus", "second_factor", "second_level", "second_versus"]
     described = pd.DataFrame(terms, columns=names, dtype=object)
 
-    def rows(function: str, dimension: int | None, estimates: Array, runs: int) -> pd.DataFrame:
-        low, high = np.quantile(estimates[:, 1:], [0.025, 0.975], axis=1) if runs > 1 else (np.nan, np.nan)
+    missing = any(results.missing(label, case) for case in results.cases for label in labels)
+    has_intervals = results.study.runs > 1 and not missing
+
+    def rows(function: str, dimension: int | None, estimates: Array) -> pd.DataFrame:
+        low, high = np.quantile(estimates[:, 1:], [0.025, 0.975], axis=1) if has_intervals else (np.nan, np.nan)
         return described.assign(function=function, dimension=dimension, effect=estimates[:, 0], low=low, high=high)
 
-    frames, total, fewest = [], np.zeros((len(terms), RESAMPLES + 1)), results.study.runs
+    frames, total = [], np.zeros((len(terms), RESAMPLES + 1))
     rng = np.random.default_rng(0)
     for case in results.cases:
-        logs = _log_errors(results, case, labels)
-        if runs := int((~np.isnan(logs)).sum(axis=1).min()):
+        if (logs := _log_errors(results, case, labels)) is not None:
             estimates = (contrasts.T @ _resampled_means(logs, rng)).round(12)
-            frames.append(rows(case.function, case.dimension, estimates, runs))
-            total, fewest = total + estimates, min(fewest, runs)
+            frames.append(rows(case.function, case.dimension, estimates))
+            total = total + estimates
     if not frames:
         return pd.DataFrame()
-    overall = rows(OVERALL, None, total / len(frames), fewest)
+    overall = rows(OVERALL, None, total / len(frames))
     return pd.concat([overall, *frames], ignore_index=True).astype({"dimension": "Int64"})
 
 

@@ -2,12 +2,33 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+
+
+class Sample(NamedTuple):
+    values: Array  # of the finished runs
+    failed: int = 0
+    missing: int = 0
+
+    @property
+    def planned(self) -> int:
+        return len(self.values) + self.failed + self.missing
+
+
+def level(values: Array, tolerance: float) -> Array:
+    """Going up from the lowest, each value within `tolerance` of its group's lowest is set to that one."""
+    distinct, back = np.unique(values, return_inverse=True)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for n in np.flatnonzero(np.diff(distinct) <= tolerance):
+            if distinct[n + 1] - distinct[n] <= tolerance:
+                distinct[n + 1] = distinct[n]
+    levelled: Array = distinct[back]
+    return levelled
 
 
 def mean_and_sd(values: Array) -> tuple[float, float]:
@@ -32,10 +53,6 @@ def median(values: Array) -> float:
     return low if low == high else low / 2 + high / 2
 
 
-def with_spread(mean: float, sd: float) -> str:
-    return number(mean) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -45,7 +62,13 @@ def listed(names: Sequence[object], most: int = 16) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def number(value: float) -> str:
+def number(value: float, digits: int | None = None) -> str:
     if math.isnan(value):
         return "n/a"
-    return "0" if value == 0 else f"{value:.2e}"
+    return "0" if value == 0 else f"{value:.2e}" if digits is None else f"{value:.{digits}g}"
+
+
+def digits_to_tell_apart(values: Array) -> int:
+    """At least six."""
+    distinct = set(values.tolist())
+    return next(digits for digits in range(6, 18) if len({number(each, digits) for each in distinct}) == len(distinct))

@@ -1,5 +1,6 @@
 """A store in the format of IOHprofiler, which IOHanalyzer and iohinspector read."""
 
+import hashlib
 import json
 import math
 import os
@@ -14,11 +15,14 @@ from abcix_core import __version__
 from abcix_core.errors import InputError
 from abcix_core.settings import is_reference
 from abcix_core.suites import Bbob, find_builtin, split_instance
+from abcix_experiments.identity import run_id
 from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.frames import load
+from abcix_experiments.store.reader import Store
 
 FORMAT_VERSION = "0.3.18"  # of IOHexperimenter's logger, whose layout this is
 FIRST_OWN_ID = 101  # BBOB functions keep their numbers
+LAST_ID = 2**16 - 1  # iohinspector holds an id in 16 bits
 
 
 def _finite(values: Any) -> Any:
@@ -41,9 +45,31 @@ def _summary(run: Any) -> dict[str, object]:
     return {"instance": run.instance, "evals": run.evaluations, "best": best}
 
 
+def function_id(name: str) -> int:
+    """It depends on the function alone, as IOHanalyzer pools the runs of one id across exports."""
+    if not is_reference(name) and isinstance(builtin := find_builtin(name), Bbob):
+        return builtin.number
+    return FIRST_OWN_ID + int(hashlib.sha256(name.encode()).hexdigest(), 16) % (LAST_ID + 1 - FIRST_OWN_ID)
+
+
+def _unfinished(store: Store, finished: pd.DataFrame) -> pd.DataFrame:
+    """They spend their budget and reach nothing. Left out, they would flatter their algorithm."""
+    done, rows = set(finished["run_id"]), []
+    for study in store.studies():
+        for cell in study.cells():
+            budget = study.allowance(cell.config, cell.case.dimension)
+            row = {"study": study.name, "algorithm": cell.config.label, **cell.case.model_dump(exclude={"optimum"})}
+            row |= {"evaluations": budget, "best_x": np.zeros(0)}
+            row |= {"trace_evaluations": np.array([1, budget]), "trace_error": np.full(2, math.inf)}
+            rows += [row for run in range(1, study.runs + 1) if run_id(cell.id, run) not in done]
+    return pd.DataFrame(rows)
+
+
 def _files(runs: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
-    found = {name: None if is_reference(name) else find_builtin(name) for name in runs["family"].unique()}
-    ids = {name: f.number if isinstance(f, Bbob) else FIRST_OWN_ID + n for n, (name, f) in enumerate(found.items())}
+    ids, names = {name: function_id(name) for name in runs["family"].unique()}, dict[int, str]()
+    for name, number in ids.items():
+        if names.setdefault(number, name) != name:
+            raise InputError(f"{names[number]} and {name} would both get the id {number}; export them from two specs")
     for number, (label, of_label) in enumerate(runs.groupby("algorithm", sort=False), 1):
         folder = f"{number}-{slug(label)}"
         for name, of_function in of_label.groupby("family", sort=False):
@@ -54,7 +80,7 @@ def _files(runs: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
                 yield f"{folder}/{path}", _data(cell)
             meta = {
                 "version": FORMAT_VERSION,
-                "suite": "BBOB" if isinstance(found[name], Bbob) else "abcix",
+                "suite": "BBOB" if ids[name] < FIRST_OWN_ID else "abcix",
                 "function_id": ids[name],
                 "function_name": name,
                 "maximization": False,
@@ -66,16 +92,17 @@ def _files(runs: pd.DataFrame) -> Iterator[tuple[str, bytes]]:
 
 
 def export(store: str | os.PathLike[str], out: str | os.PathLike[str]) -> int:
-    """Write the runs of the store's current spec into the empty folder `out`. Returns their number."""
+    """Write the runs of the store's current spec into the empty folder `out`. Returns how many have finished."""
     target, runs = Folder(out), load(store)
     if target.is_file() or target.entries():
         raise InputError(f"{target.location} is not empty; name a new folder")
     if runs.empty:
         raise InputError(f"{store} has no finished run")
+    finished, runs = len(runs), pd.concat([runs, _unfinished(Store(store), runs)], ignore_index=True)
     if runs["study"].nunique() > 1:  # one label may stand for other settings in each
         runs["algorithm"] = runs["study"] + ": " + runs["algorithm"]
     parts = [split_instance(name) for name in runs["function"]]
     runs = runs.assign(family=[name for name, _ in parts], instance=[instance or 1 for _, instance in parts])
     for name, data in _files(runs):
         target.write(name, data)
-    return len(runs)
+    return finished

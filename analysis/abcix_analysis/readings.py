@@ -35,14 +35,22 @@ class Readings:
 
 
 def readings(printed: Printed, results: Results, cells: pd.DataFrame) -> Readings | None:
-    """Distance is the mean of |log10(ours / printed)| over the printed cells, both at least the zero threshold."""
+    """Distance is the mean of |log10(ours / printed)| over the printed cells, both at least the zero threshold.
+
+    Plain values have no such ratio, and are left out. So is a reading with an unfinished run.
+    """
     study, floor = results.study, results.zero or 1e-300
-    ours = cells.set_index(["algorithm", "function", "dimension"])["mean"].to_dict()
+    errors = cells[cells["measure"] == "error"].set_index(["algorithm", "function", "dimension"])
+    ours = errors["mean"].where(errors["runs"] == study.runs).to_dict()
     rows: dict[tuple[object, ...], dict[str, object]] = {}
     for config in study.configs:
         for dimension in results.dimensions:
             means = [mean for mean in printed.means if (mean.entry, mean.dimension) == (config.entry, dimension)]
-            pairs = [(ours[config.label, mean.form, dimension], mean.mean) for mean in means]
+            pairs = [
+                (ours[config.label, mean.form, dimension], mean.mean)
+                for mean in means
+                if (config.label, mean.form, dimension) in ours
+            ]
             gaps = [abs(math.log10(max(our, floor)) - math.log10(max(their, floor))) for our, their in pairs]
             for levels in config.levels if gaps else ():
                 row = rows.setdefault((dimension, *levels.values()), {"dimension": dimension, **levels})

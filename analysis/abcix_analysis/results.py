@@ -1,46 +1,69 @@
-"""A study's finished runs, arranged for analysis."""
+"""A study's runs, arranged for analysis. The rules that all tables and figures share are here.
+
+A run that failed, or is still missing, is unfinished. It counts as worse than any that finished.
+"""
 
 import functools
 import math
+from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from abcix_analysis.describe import Array, mean_and_sd
+from abcix_analysis.describe import Array, Sample, digits_to_tell_apart, level, mean_and_sd, number
 from abcix_core.errors import InputError
 from abcix_core.settings import SETTINGS
+from abcix_experiments.identity import split_run_id
+from abcix_experiments.job import Failure
 from abcix_experiments.plan import Case, Config, Study
 from abcix_experiments.store.frames import study_rows
 
 COLUMNS = ("best_value", "error")
 
 
-def _departures(config: Config) -> int:
-    return sum(name not in SETTINGS or value != SETTINGS[name].default for name, value in config.settings.items())
+def default_baseline(study: Study) -> str:
+    """The plainest algorithm, so that neither the order of the spec nor its [settings] decide anything."""
+
+    def departures(config: Config) -> int:
+        own = {name: value for name, value in config.settings.items() if study.shared.get(name) != value}
+        return sum(name not in SETTINGS or value != SETTINGS[name].default for name, value in own.items())
+
+    return min(study.configs, key=lambda config: (departures(config), config.label)).label
 
 
 class Results:
     """`baseline` and `zero` replace those of the spec."""
 
-    def __init__(self, study: Study, rows: pd.DataFrame, baseline: str | None = None, zero: float | None = None):
+    def __init__(
+        self,
+        study: Study,
+        rows: pd.DataFrame,
+        failures: Iterable[Failure],
+        baseline: str | None = None,
+        zero: float | None = None,
+    ) -> None:
         self.study = study
-        self.labels = [config.label for config in study.configs]
+        self.configs = {config.label: config for config in study.configs}
+        self.labels = list(self.configs)
         self.cases = study.cases
+        self._cases = {(case.function, case.dimension): case for case in study.cases}
         self.dimensions = list(dict.fromkeys(case.dimension for case in study.cases))
         self.functions = list(dict.fromkeys(case.function for case in study.cases))
         self.zero = study.zero if zero is None else zero
         if not 0 <= self.zero < math.inf:
             raise InputError(f"zero must be a finite number, at least 0, not {zero}")
-        self.baseline = self._baseline(baseline or study.baseline)
+        self.baseline = baseline or study.baseline or default_baseline(study)
         self.rows = study_rows(rows, study)
         self._places = self.rows.groupby(["algorithm", "function", "dimension"]).indices
         self._scores = self.rows["error"].fillna(self.rows["best_value"]).to_numpy(np.float64)
         self._runs = self.rows["run"].to_numpy()
+        failed = Counter(split_run_id(failure.run_id)[0] for failure in failures if failure.run <= study.runs)
+        self._failed = {(cell.config.label, cell.case): failed[cell.id] for cell in study.cells() if failed[cell.id]}
+        self._digits: dict[Case, int] = {}
 
-    def _baseline(self, wanted: str | None) -> str:
-        if wanted is None:  # the plainest, so that the order of the spec decides nothing
-            return min(self.study.configs, key=lambda config: (_departures(config), config.label)).label
-        return wanted
+    def case(self, function: str, dimension: int) -> Case:
+        return self._cases[function, dimension]
 
     def in_dimension(self, dimension: int) -> list[Case]:
         return [case for case in self.cases if case.dimension == dimension]
@@ -53,26 +76,70 @@ class Results:
         return list(self._runs[self._place(label, case)])
 
     def sample(self, label: str, case: Case) -> Array:
-        """The final errors of one cell; its best values where the optimum is unknown."""
+        """The final errors of one cell's finished runs; its best values where the optimum is unknown."""
         sample: Array = self._scores[self._place(label, case)]
         return sample
 
-    def judged(self, label: str, case: Case) -> Array:
-        """The sample as comparisons see it: errors up to the zero threshold are 0."""
-        sample = self.sample(label, case)
-        return sample if case.optimum is None else np.where(sample <= self.zero, 0.0, sample)
+    def unfinished(self, label: str, case: Case) -> int:
+        return self.study.runs - len(self._place(label, case))
+
+    def failed(self, label: str, case: Case) -> int:
+        return min(self._failed.get((label, case), 0), self.unfinished(label, case))
+
+    def missing(self, label: str, case: Case) -> int:
+        return self.unfinished(label, case) - self.failed(label, case)
+
+    def planned_sample(self, label: str, case: Case) -> Array:
+        """One value for each planned run: inf for an unfinished one."""
+        return np.append(self.sample(label, case), [math.inf] * self.unfinished(label, case))
+
+    def judged(self, label: str, case: Case) -> Sample:
+        """The cell as comparisons see it: errors up to the zero threshold are 0."""
+        values = self.sample(label, case)
+        values = values if case.optimum is None else np.where(values <= self.zero, 0.0, values)
+        return Sample(values, self.failed(label, case), self.missing(label, case))
+
+    def tolerance(self, case: Case) -> float:
+        """Judged values that are no further apart count as equal."""
+        return self.zero if case.optimum is None else 0.0
+
+    @property
+    def zero_rule(self) -> str:
+        rules = {
+            False: f"errors up to {self.zero:g} count as 0",
+            True: f"values within {self.zero:g} of one another count as equal",
+        }
+        return ", and ".join(rules[unknown] for unknown in sorted({case.optimum is None for case in self.cases}))
+
+    def equal_budgets(self, one: str, other: str, dimension: int) -> bool:
+        return self.study.equal_budgets(self.configs[one], self.configs[other], dimension)
 
     @functools.cached_property
-    def judged_means(self) -> dict[Case, Array]:
-        """For each case, one mean for each label; NaN where no run has finished. Best marks and ranks use these."""
-        return {
-            case: np.array([mean_and_sd(np.sort(self.judged(label, case)))[0] for label in self.labels])
-            for case in self.cases
-        }
+    def peers(self) -> dict[int, list[str]]:
+        """In each dimension, the labels that have the baseline's budget. Only those are tested and ranked."""
+        return {d: [a for a in self.labels if self.equal_budgets(a, self.baseline, d)] for d in self.dimensions}
+
+    @functools.cached_property
+    def _judged_means(self) -> dict[tuple[str, Case], float]:
+        cells = ((label, case) for case in self.cases for label in self.labels)
+        return {cell: mean_and_sd(np.sort(self.judged(*cell).values))[0] for cell in cells}
+
+    def ranks(self, case: Case, labels: list[str]) -> Array:
+        """Fewer unfinished runs come first, and then the lower mean."""
+        means = np.array([self._judged_means[label, case] for label in labels])
+        by_mean = pd.Series(level(np.where(np.isnan(means), math.inf, means), self.tolerance(case))).rank()
+        unfinished = np.array([self.unfinished(label, case) for label in labels])
+        ranks: Array = (unfinished * len(labels) + by_mean).rank().to_numpy()
+        return ranks
 
     def best_labels(self, case: Case) -> set[str]:
-        means = self.judged_means[case]
-        return {label for label, best in zip(self.labels, means == np.fmin.reduce(means), strict=True) if best}
+        """Those that rank first with a finite mean. There is none while a run is missing."""
+        peers = self.peers[case.dimension]
+        if any(self.missing(label, case) for label in peers) or len(peers) == 1 < len(self.labels):
+            return set()
+        ranks = self.ranks(case, peers)
+        first = (peers[n] for n in np.flatnonzero(ranks == ranks.min()))
+        return {label for label in first if self._judged_means[label, case] < math.inf}
 
     def origin(self, case: Case) -> float:
         """What to subtract from a sample to get errors. The best value seen stands in for an unknown optimum."""
@@ -80,3 +147,23 @@ class Results:
             return 0.0
         values = np.concatenate([self.sample(label, case) for label in self.labels])
         return float(values[np.isfinite(values)].min()) if np.isfinite(values).any() else 0.0
+
+    def show(self, value: float, case: Case) -> str:
+        """An error has three digits. A plain value has as many as it takes to tell the case's means apart."""
+        if case.optimum is not None:
+            return number(value)
+        if case not in self._digits:
+            means = np.array([self._judged_means[label, case] for label in self.labels])
+            self._digits[case] = digits_to_tell_apart(level(means[np.isfinite(means)], self.zero))
+        return number(value, self._digits[case])
+
+    def summary(self, label: str, case: Case) -> str:
+        """The mean and sd of the finished runs, with whatever sets the cell apart from the baseline's plan."""
+        sample, runs = self.sample(label, case), self.study.runs
+        mean, sd = mean_and_sd(sample)
+        text = self.show(mean, case) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
+        if len(sample) < runs:
+            text += f" ({len(sample)} of {runs} runs)"
+        if not self.equal_budgets(label, self.baseline, case.dimension):
+            text += " (other budget)"
+        return text

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from abcix_analysis.describe import Array
+from abcix_analysis.describe import Array, Sample, level
 
 ALPHA = 0.05
 RESAMPLES = 2000
+LARGEST = np.finfo(np.float64).max
 
 
 def _stacks(samples: Sequence[Array]) -> Iterator[tuple[list[int], Array]]:
@@ -20,16 +21,43 @@ def _stacks(samples: Sequence[Array]) -> Iterator[tuple[list[int], Array]]:
         yield places, np.array([samples[n] for n in places])
 
 
-def mann_whitney(samples: Sequence[Array], baseline: Array) -> tuple[Array, Array]:
-    """Two-sided p, and Vargha and Delaney's A12: the chance that a sample's run beats one of the baseline."""
+def _mann_whitney(pooled: Array, size: int) -> tuple[Array, Array]:
+    """Each row holds a sample of this size, and then the baseline."""
+    ranks = stats.rankdata(pooled, axis=1)  # SciPy takes inf - inf when it looks for ties
+    p, wins = np.empty((2, len(pooled)))
+    tied = (np.diff(np.sort(ranks), axis=1) == 0).any(axis=1)
+    for rows in (tied, ~tied):  # SciPy chooses the exact or the normal method once for all rows
+        if rows.any():
+            with np.errstate(invalid="ignore", divide="ignore"):
+                wins[rows], p[rows] = stats.mannwhitneyu(ranks[rows, size:], ranks[rows, :size], axis=1)
+    return np.nan_to_num(p, nan=1.0), wins / (size * (pooled.shape[1] - size))
+
+
+def _pooled(one: Sample, other: Sample, tolerance: float, luck: float) -> Array:
+    """A failed run is last. The missing runs of `one` are at `luck`, and those of `other` at the opposite end."""
+    values = np.concatenate([one.values, other.values]).clip(-LARGEST, LARGEST)
+    ours, theirs = np.split(level(values, tolerance) if tolerance else values, [len(one.values)])
+    fill = [math.inf] * one.failed + [luck] * one.missing, [math.inf] * other.failed + [-luck] * other.missing
+    return np.concatenate([ours, fill[0], theirs, fill[1]])
+
+
+def compare_samples(samples: Sequence[Sample], baseline: Sample, tolerance: float = 0.0) -> tuple[Array, Array]:
+    """Mann-Whitney's two-sided p, and Vargha and Delaney's A12: the chance that a run beats one of the baseline.
+
+    Both are what holds whichever way the missing runs turn out. Values within `tolerance` count as equal. Each
+    result depends on its own pair alone.
+    """
     p, a12 = np.full((2, len(samples)), np.nan)
-    for places, stack in _stacks(samples if len(baseline) else []):
-        # Ranks, because SciPy takes inf - inf when it looks for ties.
-        both = stats.rankdata(np.hstack([stack, np.tile(baseline, (len(stack), 1))]), axis=1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            test = stats.mannwhitneyu(both[:, stack.shape[1] :], both[:, : stack.shape[1]], axis=1)
-        p[places] = np.nan_to_num(test.pvalue, nan=1.0)
-        a12[places] = test.statistic / (len(baseline) * stack.shape[1])
+    for size in {sample.planned for sample in samples}:
+        places = [n for n, sample in enumerate(samples) if sample.planned == size]
+        is_open = baseline.missing or any(samples[n].missing for n in places)
+        ends = [
+            _mann_whitney(np.array([_pooled(samples[n], baseline, tolerance, luck) for n in places]), size)
+            for luck in ((math.inf, -math.inf) if is_open else (math.inf,))
+        ]
+        (p_worst, worst), (p_best, best) = ends[0], ends[-1]
+        a12[places] = np.clip(0.5, worst, best)
+        p[places] = np.select([worst > 0.5, best < 0.5], [p_worst, p_best], 1.0)
     return p, a12
 
 

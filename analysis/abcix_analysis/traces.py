@@ -17,6 +17,7 @@ from abcix_experiments.store.reader import Store
 TARGETS = 10.0 ** np.linspace(2, -8, 51)  # COCO's
 
 Trace = tuple[Array, Array]  # evaluations, and a quantity at each
+UNFINISHED: Trace = np.ones(1), np.full(1, np.inf)
 
 
 def _lists(column: Any) -> list[Array]:
@@ -52,6 +53,11 @@ class Traces:
 
     def of(self, label: str, case: Case) -> list[Trace]:
         return list(self.by_run(label, case).values())
+
+    def planned(self, label: str, case: Case) -> list[Trace]:
+        """One for each planned run. An unfinished run stays at inf."""
+        finished = self.of(label, case)
+        return [*finished, *[UNFINISHED] * (self._runs - len(finished))]
 
 
 def values_at(traces: Sequence[Trace], grid: Array) -> Array:

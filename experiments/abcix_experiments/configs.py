@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Iterable, Mapping
 
 from abcix_core.algorithms import Algorithm, find_algorithm
-from abcix_core.errors import InputError
+from abcix_core.errors import InputError, under
 from abcix_core.settings import Value, find_setting
 from abcix_experiments.plan import Config
-from abcix_experiments.spec import AlgorithmEntry, Spec, under
+from abcix_experiments.spec import AlgorithmEntry, Spec
 
 MAX_LABEL = 200
 
@@ -23,11 +23,16 @@ def sweep_factors(spec: Spec) -> dict[str, list[Value]]:
     return factors
 
 
-def configurations(spec: Spec, factors: dict[str, list[Value]]) -> list[tuple[Config, Algorithm]]:
+def shared_settings(spec: Spec) -> dict[str, Value]:
     common: dict[str, Value] = {"cycles": spec.cycles} if spec.cycles else {}
     for key, value in spec.settings.items():
         with under(f"settings.{key}"):
             common[find_setting(key).name] = find_setting(key).check(value)
+    return common
+
+
+def configurations(spec: Spec, factors: dict[str, list[Value]]) -> list[tuple[Config, Algorithm]]:
+    common = shared_settings(spec)
     configs: dict[str, tuple[Config, Algorithm]] = {}
     for number, entry in enumerate(spec.algorithms, 1):
         with under(f"algorithms[{number}]"):

@@ -1,12 +1,16 @@
 """A spec with everything resolved. The store keeps it, so that readers need no spec and run no user code."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from abcix_core.algorithms import DEFAULT_EVALUATIONS, budget_for
 from abcix_core.errors import normalize, unknown
 from abcix_core.settings import Value
+
+SAME_BUDGET = 0.025  # scouts make the cycles of two colonies differ in cost by up to this share
 
 
 class Config(BaseModel):
@@ -42,6 +46,7 @@ class PrintedMean(BaseModel):
     algorithm: str  # as printed
     entry: str
     mean: float  # an error, where the optimum is known
+    rounding: float = 0.0  # half a unit of the last printed digit
 
 
 class Claim(BaseModel):
@@ -75,6 +80,7 @@ class Study(BaseModel):
     zero: float
     target: float
     printed: Printed | None = None
+    shared: dict[str, Value] = {}  # the spec's [settings]
     configs: list[Config]
     cases: list[Case]
     factors: dict[str, list[Value]]
@@ -86,6 +92,17 @@ class Study(BaseModel):
         if self.evaluations_per_dimension:
             return f"{self.evaluations_per_dimension:,} x D evaluations"
         return f"{self.evaluations:,} evaluations" if self.evaluations else "a fixed number of cycles"
+
+    def allowance(self, config: Config, dimension: int) -> int:
+        """The evaluations that a run may use. A bound on cycles can make that differ from one config to another."""
+        stated = self.evaluations or (self.evaluations_per_dimension or 0) * dimension
+        if not config.settings.get("cycles"):
+            return stated or DEFAULT_EVALUATIONS
+        in_cycles = budget_for(config.settings, dimension, None)
+        return min(stated or in_cycles, in_cycles)
+
+    def equal_budgets(self, one: Config, other: Config, dimension: int) -> bool:
+        return math.isclose(self.allowance(one, dimension), self.allowance(other, dimension), rel_tol=SAME_BUDGET)
 
     def cells(self) -> Iterator[Cell]:
         for column, case in enumerate(self.cases):

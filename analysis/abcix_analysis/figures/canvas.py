@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from abcix_analysis.describe import Array
+from abcix_analysis.figures.names import shorten
 
 RC: dict[Any, Any] = {
     "text.parse_math": False,  # a label is text, whatever dollar signs it holds
@@ -58,10 +59,6 @@ def styles(labels: Iterable[str]) -> dict[str, Style]:
     return {name: Style(COLOURS[n % MOST_LINES], DASHES[n % len(DASHES)], MARKERS[n % 8]) for name, n in slots.items()}
 
 
-def shorten(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[: most // 3]}…{text[-(most - most // 3 - 1) :]}"
-
-
 def panels(
     titles: Sequence[str], x_label: str, y_label: str, legend: Mapping[str, Style], markers: bool = False
 ) -> tuple[Figure, list[Axes]]:
@@ -76,14 +73,18 @@ def panels(
     rows = math.ceil(len(titles) / columns)
     width = WIDTH if columns > 1 else 0.7 * WIDTH
     across = max(1, int(width // (0.9 + 0.07 * max((min(len(label), 110) for label in legend), default=0))))
-    top, bottom = 0.4 + 0.2 * math.ceil(len(legend) / across), 0.6
+    top, bottom = (
+        0.25 + 0.15 * max(len(title.splitlines()) for title in titles) + 0.2 * math.ceil(len(legend) / across),
+        0.6,
+    )
     height = top + bottom + (3.0 if columns <= 3 else 1.75) * rows + 0.55 * (rows - 1)
     figure = Figure((width, height))
     margins = {"left": 0.85 / width, "right": 1 - 0.2 / width, "top": 1 - top / height, "bottom": bottom / height}
     grid = figure.add_gridspec(rows, columns, **margins, wspace=0.09 * columns, hspace=0.2 if columns <= 3 else 0.33)
     axes = [figure.add_subplot(grid[n]) for n in range(len(titles))]
-    for panel, title in zip(axes, titles, strict=True):
-        panel.set_title(shorten(title, 110 // columns))
+    names = shorten([title.partition("\n")[0] for title in titles], 110 // columns)
+    for panel, name, title in zip(axes, names, titles, strict=True):
+        panel.set_title("\n".join([name, *title.splitlines()[1:]]))
         panel.xaxis.set_label_coords(0, 0)  # spares Matplotlib measuring every tick for labels that are not there
         panel.yaxis.set_label_coords(0, 0)
         panel.grid(axis="y")
@@ -94,8 +95,8 @@ def panels(
             Line2D([], [], **s.line(), marker=s.marker if markers else "", markersize=4) for s in legend.values()
         ]
         box = figure.legend(handles, ["x"] * len(handles), loc="upper center", ncols=across, handlelength=3.2)
-        for text, label in zip(box.get_texts(), legend, strict=True):
-            text.set_text(shorten(label, 110))  # given directly, a leading underscore would hide it
+        for text, label in zip(box.get_texts(), shorten(list(legend), 110), strict=True):
+            text.set_text(label)  # given directly, a leading underscore would hide it
     return figure, axes
 
 

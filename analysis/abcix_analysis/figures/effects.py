@@ -7,13 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abcix_analysis.ablation import OVERALL, term_name
-from abcix_analysis.figures.canvas import COLOURS, WIDTH, panels, shorten
+from abcix_analysis.figures.canvas import COLOURS, WIDTH, panels
+from abcix_analysis.figures.names import function_names, shorten
 
 UNIT = "change in error, in orders of magnitude; negative is better"
 
 
 def _names(terms: pd.DataFrame) -> list[str]:
-    return [shorten(term_name(row), 100).replace("  ×  ", "\n× ") for _, row in terms.iterrows()]
+    return [name.replace("  ×  ", "\n× ") for name in shorten([term_name(row) for _, row in terms.iterrows()], 100)]
 
 
 def forest(terms: pd.DataFrame) -> Figure:
@@ -35,18 +36,20 @@ def heat_map(terms: pd.DataFrame, by_case: pd.DataFrame) -> Figure:
     names = by_case.apply(term_name, axis=1)
     grid = by_case.groupby([names, "function"], sort=False)["effect"].mean().unstack()
     grid = grid.loc[terms.apply(term_name, axis=1), by_case["function"].unique()]
-    figure = Figure((WIDTH, 1.4 + 0.34 * len(terms)), layout="constrained")
+    step = -(-grid.shape[1] // 40)
+    functions = shorten(function_names(list(grid.columns)), 24)[::step]
+    longest = max(map(len, functions))
+    upright = longest * len(functions) > 50
+    figure = Figure((WIDTH, 1.2 + 0.34 * len(terms) + (0.075 * longest if upright else 0.2)), layout="constrained")
     panel, reach = figure.add_subplot(), max(float(grid.abs().max(axis=None)), 0.1)
     image = panel.pcolormesh(grid.to_numpy(), cmap="RdBu_r", vmin=-reach, vmax=reach, edgecolors="white")
     for (y, x), effect in np.ndenumerate(grid.to_numpy()) if grid.shape[1] <= 16 else ():
         colour = "white" if abs(effect) > 0.6 * reach else "black"
         panel.text(x + 0.5, y + 0.5, f"{effect:z.1f}", ha="center", va="center", color=colour, fontsize=7.5)
-    step = -(-grid.shape[1] // 40)
-    functions = [shorten(name, 20) for name in grid.columns[::step]]
-    panel.set_xticks(np.arange(0.5, grid.shape[1], step), functions, rotation=90 * (len("".join(functions)) > 50))
+    panel.set_xticks(np.arange(0.5, grid.shape[1], step), functions, rotation=90 if upright else 0)
     panel.set_yticks(np.arange(0.5, len(terms)), _names(terms))
     panel.invert_yaxis()
-    figure.colorbar(image, location="bottom", label=UNIT, aspect=50)
+    figure.colorbar(image, location="top", label=UNIT, aspect=50)
     return figure
 
 

@@ -10,16 +10,21 @@ from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
 
 from abcix_analysis.describe import Array
 from abcix_analysis.figures.canvas import LogAxis, Style, evaluations_axis, panels
+from abcix_analysis.figures.names import function_names
 from abcix_analysis.results import Results
-from abcix_analysis.traces import Traces, quartiles, runtimes
+from abcix_analysis.traces import Trace, Traces, quartiles, runtimes
 from abcix_experiments.plan import Case
 
 Styles = Mapping[str, Style]
 MOST_DOTS = 100
 
 
-def _title(case: Case) -> str:
-    return case.function + ("" if case.optimum is not None else " (above best seen)")
+def _titles(cases: Sequence[Case]) -> list[str]:
+    names = function_names([case.function for case in cases])
+    return [
+        name if case.optimum is not None else f"{name}\nabove the best seen"
+        for name, case in zip(names, cases, strict=True)
+    ]
 
 
 def _quartiles(sample: Array) -> Array:
@@ -31,11 +36,13 @@ def _band(panel: Axes, x: Array, heights: Array, style: Style, marker: str = "")
     panel.plot(x, heights[1], **style.line(), marker=marker, markersize=3.5)
 
 
-def draw_traces(panel: Axes, traces: Traces, case: Case, shown: Styles, origin: float = 0, log: bool = True) -> None:
+def draw_traces(
+    panel: Axes, traces: Mapping[str, list[Trace]], shown: Styles, origin: float = 0, log: bool = True
+) -> None:
     """The median run, and the band between the quartiles."""
     bands = {}
-    for label in shown:
-        if runs := traces.of(label, case):
+    for label, runs in traces.items():
+        if runs:
             grid = np.linspace(min(at[0] for at, _ in runs), max(at[-1] for at, _ in runs), 201)
             bands[label] = grid, quartiles(runs, grid) - origin
     scale = LogAxis(panel, (band for _, band in bands.values())) if log else np.asarray
@@ -45,16 +52,16 @@ def draw_traces(panel: Axes, traces: Traces, case: Case, shown: Styles, origin: 
 
 
 def convergence(results: Results, traces: Traces, cases: Sequence[Case], shown: Styles) -> Figure:
-    figure, axes = panels([*map(_title, cases)], "evaluations", "best error", shown)
+    figure, axes = panels(_titles(cases), "evaluations", "best error", shown)
     for panel, case in zip(axes, cases, strict=True):
-        draw_traces(panel, traces, case, shown, results.origin(case))
+        draw_traces(panel, {label: traces.planned(label, case) for label in shown}, shown, results.origin(case))
     return figure
 
 
 def distributions(results: Results, cases: Sequence[Case], shown: Styles) -> Figure:
-    figure, axes = panels([*map(_title, cases)], "", "final error", shown, markers=True)
+    figure, axes = panels(_titles(cases), "", "final error", shown, markers=True)
     for panel, case in zip(axes, cases, strict=True):
-        samples = [np.sort(results.sample(label, case)) - results.origin(case) for label in shown]
+        samples = [np.sort(results.planned_sample(label, case)) - results.origin(case) for label in shown]
         scale = LogAxis(panel, samples)
         for x, (sample, style) in enumerate(zip(samples, shown.values(), strict=True)):
             if len(sample):
@@ -74,12 +81,11 @@ def ecdf(results: Results, traces: Traces, dimensions: Sequence[int], shown: Sty
     titles = [f"D = {dimension}" for dimension in dimensions]
     figure, axes = panels(titles, "evaluations / dimension", "share of targets hit", shown)
     for panel, dimension in zip(axes, dimensions, strict=True):
-        known = [case for case in results.in_dimension(dimension) if case.optimum is not None]
-        cases = [case for case in known if all(traces.of(label, case) for label in shown)]
+        cases = [case for case in results.in_dimension(dimension) if case.optimum is not None]
         end = max((at[-1] for case in cases for label in shown for at, _ in traces.of(label, case)), default=1)
         grid = np.geomspace(1, max(end, 2), 300)
         for label, style in shown.items() if cases else ():
-            hits = (np.sort(runtimes(traces.of(label, case)), axis=None) for case in cases)
+            hits = (np.sort(runtimes(traces.planned(label, case)), axis=None) for case in cases)
             shares = np.mean([np.searchsorted(times, grid, "right") / len(times) for times in hits], axis=0)
             panel.plot(grid / dimension, shares, **style.line())
         panel.set(xscale="log", ylim=(0, 1.01), xlim=(min(1, grid[-1] / dimension / 10), grid[-1] / dimension))
@@ -89,14 +95,13 @@ def ecdf(results: Results, traces: Traces, dimensions: Sequence[int], shown: Sty
 
 
 def scaling(results: Results, functions: Sequence[str], shown: Styles) -> Figure:
-    figure, axes = panels(functions, "dimension", "final error", shown, markers=True)
+    figure, axes = panels(function_names(functions), "dimension", "final error", shown, markers=True)
     for panel, function in zip(axes, functions, strict=True):
         cases = sorted((case for case in results.cases if case.function == function), key=lambda case: case.dimension)
         bands = {}
         for label in shown:
-            if done := [case for case in cases if len(results.sample(label, case))]:
-                band = np.transpose([_quartiles(results.sample(label, case)) - results.origin(case) for case in done])
-                bands[label] = np.log([case.dimension for case in done]), band
+            columns = [_quartiles(results.planned_sample(label, case)) - results.origin(case) for case in cases]
+            bands[label] = np.log([case.dimension for case in cases]), np.transpose(columns)
         scale = LogAxis(panel, (band for _, band in bands.values()))
         for label, (x, band) in bands.items():
             _band(panel, x, scale(band), shown[label], shown[label].marker)
@@ -116,7 +121,7 @@ DIAGNOSTICS = {
 
 def diagnostic(name: str, traces: Traces, cases: Sequence[Case], shown: Styles) -> Figure:
     title, log = DIAGNOSTICS[name]
-    figure, axes = panels([case.function for case in cases], "evaluations", title, shown)
+    figure, axes = panels(function_names([case.function for case in cases]), "evaluations", title, shown)
     for panel, case in zip(axes, cases, strict=True):
-        draw_traces(panel, traces, case, shown, log=log)
+        draw_traces(panel, {label: traces.of(label, case) for label in shown}, shown, log=log)
     return figure

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from abcix_analysis.comparison import Ranking
 from abcix_analysis.describe import Array
-from abcix_analysis.figures.canvas import WIDTH, Style, shorten
+from abcix_analysis.figures.canvas import WIDTH, Style
+from abcix_analysis.figures.names import shorten
 
 BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 
@@ -40,8 +41,9 @@ def critical_difference(rankings: Sequence[Ranking], shown: Mapping[str, Style])
             ends = ranks.iloc[[first, last]]
             panel.plot(ends, [-0.55 - 0.35 * level] * 2, color="#444444", linewidth=3, solid_capstyle="round")
         test, margin = ranking.test, 0.05 * len(ranking.ranks)
-        panel.set_title(f"{ranking.scope}: Friedman p = {test.p:.2g}, CD = {test.critical_difference:.2f}", pad=22)
-        panel.set_yticks(range(len(ranks)), [shorten(label, 80) for label in ranks.index])
+        tests = f"Friedman p = {test.p:.2g}, CD = {test.critical_difference:.2f}"
+        panel.set_title(f"{ranking.scope}: {'provisional, as runs are missing' if ranking.missing else tests}", pad=22)
+        panel.set_yticks(range(len(ranks)), shorten(list(ranks.index), 80))
         panel.set(xlim=(1 - margin / 2, len(ranking.ranks) + 2 * margin), ylim=(len(ranks) - 0.4, top))
         panel.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False, left=False)
         panel.spines[["left", "bottom"]].set_visible(False)

@@ -20,12 +20,14 @@ from abcix_analysis.report.reproduction import Reproduction, reproduction_sectio
 from abcix_analysis.report.study import StudyReport
 from abcix_analysis.results import COLUMNS, Results
 from abcix_core import __version__
+from abcix_core.errors import InputError
 from abcix_experiments.plan import find_label
+from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.frames import read_rows
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.status import status
 
-MANIFEST = "report/.files"
+MANIFEST = ".files"
 
 
 class Figures(Mapping[str, Figure]):
@@ -50,14 +52,15 @@ class Figures(Mapping[str, Figure]):
 class Report:
     """`tables` and `figures` are keyed by the names of their files."""
 
-    def __init__(self, store: Store, title: str, sections: list[Section]) -> None:
-        self._folder, self._title, self._sections = store.folder, title, sections
+    def __init__(self, folder: Folder, title: str, sections: list[Section]) -> None:
+        self._folder, self._title, self._sections = folder, title, sections
         blocks = [block for section in sections for block in section.blocks]
         self._tables = [block for block in blocks if isinstance(block, Table)]
         self._plots = [block for block in blocks if isinstance(block, Plot)]
-        self.path = store.folder.show("report/index.html")
+        self.path = folder.show("index.html")
         self.tables: dict[str, pd.DataFrame] = {table.name: table.data.reset_index(drop=True) for table in self._tables}
         self.findings = [section.lead.strip() for section in sections if section.lead]
+        self.warnings = [line for section in sections if section.warning for line in section.text]
         self.figures: Mapping[str, Figure] = Figures(self._plots)
 
     def __repr__(self) -> str:
@@ -83,11 +86,11 @@ class Report:
         with contextlib.suppress(FileNotFoundError):
             earlier = self._folder.read(MANIFEST).decode(errors="replace").split()
         for name, data in self._files():
-            self._folder.write(f"report/{name}", data)
+            self._folder.write(name, data)
             written.append(name)
         for name in set(earlier) - set(written):
             if re.fullmatch(r"[\w-]+\.\w+", name):
-                self._folder.delete(f"report/{name}")
+                self._folder.delete(name)
         self._folder.write(MANIFEST, "\n".join(written).encode())
 
 
@@ -111,8 +114,22 @@ def _sections(studies: list[StudyReport]) -> list[Section]:
     return sections
 
 
+def _elsewhere(out: str | os.PathLike[str]) -> Folder:
+    folder = Folder(out)
+    if folder.is_file("index.html") and not folder.is_file(MANIFEST):
+        raise InputError(
+            f"{folder.show('index.html')} is not a report of abcix, and would be lost; name another folder"
+        )
+    return folder
+
+
 def report(
-    store: str | os.PathLike[str], *, baseline: str | None = None, zero: float | None = None, write: bool = True
+    store: str | os.PathLike[str],
+    *,
+    baseline: str | None = None,
+    zero: float | None = None,
+    write: bool = True,
+    out: str | os.PathLike[str] | None = None,
 ) -> Report:
     """Analyse a store, finished or not, and write its `report` folder.
 
@@ -120,21 +137,26 @@ def report(
     >>> made.tables["comparison-d30"], made.figures["convergence-d30"]  # doctest: +SKIP
 
     `baseline` is the label that others are tested against. Errors up to `zero` count as 0 in comparisons.
-    Both default to those of the spec.
+    Both default to those of the spec. `out` is a folder to write to in place of the store's own.
     """
     opened = Store(store)
     rows, progress = read_rows(opened, COLUMNS), status(opened)
     labels = [{config.label for config in study.configs} for study in progress.studies]
     baseline = baseline and find_label(baseline, sorted(set().union(*labels)))
     studies = [
-        StudyReport(opened, Results(study, rows, baseline if baseline in own else None, zero))
+        StudyReport(opened, Results(study, rows, progress.failures, baseline if baseline in own else None, zero))
         for study, own in zip(progress.studies, labels, strict=True)
     ]
     sections = _sections(studies)
     several_tables = sum(study.printed is not None for study in progress.studies) > 1
     title = "The paper, measured" if several_tables else listed([study.name for study in progress.studies], 8)
-    health = health_section(progress)
-    made = Report(opened, title, [health, *sections] if health else sections)
-    if write:
-        made._write()
+    health = health_section(progress, [study.results for study in studies])
+    folder = opened.folder.within("report") if out is None else _elsewhere(out)
+    made = Report(folder, title, [health, *sections] if health else sections)
+    try:
+        if write:
+            made._write()
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"cannot write to {folder.location}: {reason}. --out puts the report elsewhere") from error
     return made

@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from abcix_analysis.ablation import OVERALL, design_of, effects, term_name
-from abcix_analysis.describe import counted
+from abcix_analysis.ablation import OVERALL, changes_budget, design_of, effects, term_name
+from abcix_analysis.describe import counted, listed
 from abcix_analysis.figures import effects as figures
 from abcix_analysis.report.blocks import Bold, Plot, Section, Table
 from abcix_analysis.report.tables import brief
@@ -49,7 +49,7 @@ def ablation_section(results: Results) -> Section | None:
         return None
     found = effects(results, design)
     if found.empty:
-        return Section("Ablation", text=["Effects need a function on which every configuration has a finished run."])
+        return Section("Ablation", text=["Effects need a function on which some run has ended with a finite value."])
     terms = found[found["kind"] != "level"]
     by_case = terms[terms["function"] != OVERALL]
     overall = terms[terms["function"] == OVERALL].sort_values(
@@ -60,13 +60,19 @@ def ablation_section(results: Results) -> Section | None:
     lead = f"The largest main effect is {term_name(top)}, at {top.effect:+.2f} orders of magnitude of error"
     lead += _span(top) and f" (95% interval {_span(top)})"
     floor = f"{results.zero:g}" if results.zero else "the smallest positive one"
-    method = (
+    text = [
         "Effects are differences in mean log10 error, averaged over the other factors and over "
-        f"{counted(cases, 'case')} "
-        f"of {len(results.cases)}. An interaction (×) is how much the first change's effect grows when the second "
-        "is made. "
-        f"Errors count as at least {floor}, and infinite ones as ten times the largest finite one."
-    )
+        f"{counted(cases, 'case')} of {len(results.cases)}. An interaction (×) is how much the first change's effect "
+        f"grows when the second is made. Errors count as at least {floor}. Infinite ones, and failed or missing runs, "
+        "count as ten times the largest finite one."
+    ]
+    if any(case.optimum is None for case in results.cases):
+        text.append("Where the optimum is unknown, an error is the distance from the best value seen.")
+    if unequal := changes_budget(results, design):
+        lead += f". The effects of {listed(unequal)} include a change of budget"
+        text.append("To compare at equal cost, give the budget as evaluations, and leave cycles out.")
+    if any(results.missing(label, case) for case in results.cases for label, _ in design.points):
+        lead = "Runs are missing, so these effects are provisional and have no intervals"
     blocks: list[Table | Plot] = [
         Plot("effects", "Effects overall", partial(figures.forest, drawn), "The largest effects, with 95% intervals."),
         Plot(
@@ -83,4 +89,4 @@ def ablation_section(results: Results) -> Section | None:
         blocks.append(Plot("sensitivity", "Sensitivity", make, note))
     blocks.append(_table("effects", "Main effects and interactions", overall, by_case=False))
     blocks.append(_table("effects-by-function", "Effects for each case", by_case, by_case=True))
-    return Section("Ablation", lead + ".", [method], blocks)
+    return Section("Ablation", lead + ".", text, blocks)

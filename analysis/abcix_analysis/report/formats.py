@@ -1,29 +1,11 @@
 """A table as CSV, Markdown and LaTeX. In each, text stays text."""
 
 import re
-import unicodedata
 
 from abcix_analysis.report.blocks import Bold, Table
+from abcix_analysis.report.latex import escape
 
 LONG_TABLE = 45  # rows that fit on a page
-
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # these would continue a preceding \\
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": "$<$",
-    ">": "$>$",
-    "|": "$|$",
-    "±": r"$\pm$",
-    "−": "$-$",
-    "×": r"$\times$",
-    "→": r"$\to$",
-    "≤": r"$\le$",
-    "†": r"\dag{}",
-}
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 
 def _inert(value: object) -> object:
@@ -47,15 +29,8 @@ def to_markdown(table: Table) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines) + (table.note and f"\n{_markdown(table.note)}\n")
 
 
-def _latex_character(character: str) -> str:
-    if character in _GREEK:
-        name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
-        return f"$\\{name.lower() if character.islower() else name.title()}$"
-    return _LATEX.get(character, character)
-
-
 def _latex(cell: str) -> str:
-    text = "".join(map(_latex_character, " ".join(cell.split())))
+    text = escape(" ".join(cell.split()))
     return rf"\textbf{{{text}}}" if isinstance(cell, Bold) else text
 
 

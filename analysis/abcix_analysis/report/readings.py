@@ -24,7 +24,7 @@ def readings_section(found: Readings, results: Results) -> Section:
     method = (
         "A reading's distance is the mean of |log10(ours / printed)| over the printed cells, with both means taken "
         f"as at least {results.zero or 1e-300:g}. The nearest of so many is flattered by chance; "
-        "confirm it with more runs."
+        "confirm it with more runs. Readings with a failed or missing run are left out."
     )
     influence = found.influence()
     levels = [

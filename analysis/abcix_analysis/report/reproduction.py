@@ -6,21 +6,23 @@ from functools import partial
 import pandas as pd
 
 from abcix_analysis import verdicts
-from abcix_analysis.describe import counted, listed, number
+from abcix_analysis.describe import counted, listed
 from abcix_analysis.figures.canvas import Style
 from abcix_analysis.figures.performance import convergence
 from abcix_analysis.readings import readings
 from abcix_analysis.report.blocks import Bold, Plot, Section, Table, slug
 from abcix_analysis.report.readings import readings_section
 from abcix_analysis.report.study import QUARTILES, StudyReport, reconstructions
-from abcix_analysis.report.tables import interval
+from abcix_analysis.report.tables import interval, mean_of
 from abcix_analysis.traces import Traces
 from abcix_experiments.plan import Printed, Study
 
 RULE = (
     "Reproduced: the printed mean is within a factor of ten of our 95% interval. Otherwise both solved, when both "
-    "means are under 1e-8; otherwise ours is better or worse."
+    "means are under 1e-8; otherwise ours is better or worse. Where the optimum is unknown, the printed value must lie "
+    "in the interval itself, up to its rounding. A cell with a failed or missing run is incomplete."
 )
+UNJUDGED = ("incomplete", "no runs", "not judged")
 CLAIM_RULE = (
     "Each comparison is a Mann-Whitney test at 5%, with Holm's correction over the claim. Contradicted: there are more "
     "significant losses than the claim leaves room for. Not supported: there are too few significant wins."
@@ -51,7 +53,7 @@ class Reproduction:
         self.readings = readings(printed, results, report.cells) if study.factors and printed.means else None
         first = {config.entry: config.label for config in reversed(study.configs)}
         self.labels = self.readings.nearest_labels if self.readings else first
-        self.verdicts = verdicts.verdicts(printed, report.cells, self.labels)
+        self.verdicts = verdicts.verdicts(printed, results, report.cells, self.labels)
         if self.readings:
             self.verdicts = self.verdicts[self.verdicts["dimension"] == self.readings.ranked["dimension"].iloc[0]]
         claimed = [label for claim in printed.claims for label in (claim.algorithm, *claim.against)]
@@ -60,34 +62,33 @@ class Reproduction:
     def _table(self) -> Table:
         """Our cells, with the printed mean and the verdict where there is one."""
         cells, entries = self.report.cells, {label: entry for entry, label in self.labels.items()}
-        ours = cells.loc[
-            cells["algorithm"].isin(list(entries)),
-            ["function", "dimension", "algorithm", "mean", "mean_low", "mean_high"],
-        ]
+        results, columns = self.report.results, ["function", "dimension", "algorithm", "mean", "mean_low", "mean_high"]
+        ours = cells.loc[cells["algorithm"].isin(list(entries)), [*columns, "runs"]]
         if self.readings:
             ours = ours[ours["dimension"].isin(self.verdicts["dimension"])]
         judged = self.verdicts[["form", "dimension", "label", "printed", "verdict"]]
         judged = judged.rename(columns={"form": "function", "label": "algorithm"}).astype(ours.dtypes[:3])
         data, rows, last = ours.merge(judged, how="left"), [], ""
         for cell in data.itertuples():
-            case = cell.function + f", D = {cell.dimension}" * (data["dimension"].nunique() > 1)
+            name = f"{cell.function}, D = {cell.dimension}" if data["dimension"].nunique() > 1 else cell.function
             row = [
-                case * (case != last),
+                "" if name == last else name,
                 entries[cell.algorithm],
-                number(cell.mean),
-                interval(cell.mean_low, cell.mean_high),
+                mean_of(results, cell),
+                interval(results, cell),
             ]
-            if self.printed.means:
-                verdict = (
-                    ""
-                    if pd.isna(cell.verdict)
-                    else Bold(cell.verdict)
-                    if cell.verdict == "reproduced"
-                    else cell.verdict
-                )
-                row = [*row[:2], verdict and number(cell.printed), *row[2:], verdict]
+            if self.printed.means and pd.isna(cell.verdict):
+                row = [*row[:2], "", *row[2:], ""]
+            elif self.printed.means:
+                printed = results.show(cell.printed, results.case(cell.function, cell.dimension))
+                row = [
+                    *row[:2],
+                    printed,
+                    *row[2:],
+                    Bold(cell.verdict) if cell.verdict == "reproduced" else cell.verdict,
+                ]
             rows.append(row)
-            last = case
+            last = name
         header = ["function", "algorithm", "printed", "our mean", "95% interval", "verdict"]
         forms = dict.fromkeys(f"{m.function} against {m.form}" for m in self.printed.means if m.form != m.function)
         note = f"Printed values are judged in the forms that they fit: {listed([*forms])}." if forms else ""
@@ -99,6 +100,13 @@ class Reproduction:
         header = header if self.printed.means else [*header[:2], *header[3:5]]
         return Table(slug(self.printed.title), title, data, header, rows, note, text_columns=2)
 
+    def verdict_rows(self) -> list[list[str]]:
+        results, rows = self.report.results, []
+        for v in self.verdicts.itertuples():
+            printed, ours = (results.show(mean, results.case(v.form, v.dimension)) for mean in (v.printed, v.ours))
+            rows.append([v.table, v.function, v.algorithm, str(v.dimension), printed, ours, v.verdict])
+        return rows
+
     def section(self, styles: Mapping[str, Style]) -> Section:
         results = self.report.results
         text = [_settings(results.study, self.printed.assumed), *self.printed.notes, *reconstructions(results.study)]
@@ -106,6 +114,8 @@ class Reproduction:
         raced = {function for claim in self.printed.claims if claim.kind == "overtakes" for function in claim.functions}
         for dimension in results.dimensions if raced else ():
             cases = [case for case in results.in_dimension(dimension) if case.function in raced]
+            if not cases:
+                continue
             make = partial(convergence, results, self.report.traces, cases, {a: styles[a] for a in self.report.shown})
             section.blocks.append(
                 Plot(f"{slug(self.printed.title)}-d{dimension}", f"Convergence, D = {dimension}", make, QUARTILES)
@@ -116,19 +126,16 @@ class Reproduction:
 
 def _tally(found: pd.Series, order: Sequence[str]) -> str:
     counts = found.value_counts()
-    return listed([f"{counts[name]} {name}" for name in (*order, "no runs") if name in counts])
+    return listed([f"{counts[name]} {name}" for name in (*order, *UNJUDGED) if name in counts])
 
 
-def _verdict_tables(found: pd.DataFrame) -> list[Table]:
+def _verdict_tables(found: pd.DataFrame, rows: list[list[str]]) -> list[Table]:
+    kinds = [*verdicts.VERDICTS, *(kind for kind in UNJUDGED if kind in set(found["verdict"]))]
     counts = pd.crosstab(found["algorithm"], found["verdict"]).reindex(
-        found["algorithm"].unique(), columns=verdicts.VERDICTS, fill_value=0
+        found["algorithm"].unique(), columns=kinds, fill_value=0
     )
     counts = counts.rename_axis(index="algorithm", columns=None).reset_index()
     totals = [[*map(str, row)] for row in counts.itertuples(index=False)]
-    rows = [
-        [v.table, v.function, v.algorithm, str(v.dimension), number(v.printed), number(v.ours), v.verdict]
-        for v in found.itertuples()
-    ]
     header = ["table", "function", "algorithm", "D", "printed", "ours", "verdict"]
     return [
         Table("verdict-counts", "Verdicts by algorithm", counts, list(counts.columns), totals, RULE),
@@ -142,7 +149,7 @@ def reproduction_sections(studies: Sequence[Reproduction], styles: Mapping[str, 
     if judged := [study.verdicts for study in studies if len(study.verdicts)]:
         found = pd.concat(judged, ignore_index=True)
         summary.lead = f"Of {counted(len(found), 'printed mean')}: {_tally(found['verdict'], verdicts.VERDICTS)}."
-        summary.blocks += _verdict_tables(found)
+        summary.blocks += _verdict_tables(found, [row for study in studies for row in study.verdict_rows()])
     if claims := [claim for study in studies for claim in study.claims]:
         data = pd.DataFrame(claims)
         findings = _tally(data["finding"], ["supported", "not supported", "contradicted"])

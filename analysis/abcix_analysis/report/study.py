@@ -1,5 +1,6 @@
 """The sections that every study gets."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -22,7 +23,8 @@ from abcix_experiments.store.reader import Store
 T = TypeVar("T")
 
 MOST_PANELS = 25
-QUARTILES = "Lines are medians, and bands span the quartiles. A tick marked 0 holds exact zeros."
+TICKS = "A tick marked 0 holds exact zeros, and one marked ∞ infinite values and failed or missing runs."
+QUARTILES = f"Lines are medians, and bands span the quartiles. {TICKS}"
 
 
 def _pages(items: Sequence[T]) -> Iterator[tuple[str, Sequence[T]]]:
@@ -33,6 +35,12 @@ def _pages(items: Sequence[T]) -> Iterator[tuple[str, Sequence[T]]]:
 
 def _verdict(ranking: Ranking) -> tuple[str, str]:
     """Who leads, and how sure that is."""
+    if ranking.missing:
+        verb = "is" if ranking.missing == 1 else "are"
+        return (
+            f"{counted(ranking.missing, 'run')} {verb} missing, so the ranks are provisional.",
+            "Missing runs count as the worst until they finish.",
+        )
     leaders, blocks, p = ranking.leaders, len(ranking.test.ranks), ranking.test.p
     rank = f"mean rank {ranking.ranks.iloc[0]:.2f} of {len(ranking.ranks)} over {counted(blocks, 'function')}"
     who = (
@@ -78,6 +86,20 @@ class StudyReport:
         self.shown = [label for label in results.labels if label in chosen]
         self.traces = Traces(store, results, self.shown)
 
+    @property
+    def unequal_budgets(self) -> str:
+        """A sentence, if they are."""
+        results, cells = self.results, self.cells
+        for dimension, peers in results.peers.items():
+            if len(peers) < len(results.labels):
+                budgets = cells[cells["dimension"] == dimension].groupby("algorithm", sort=False)["budget"].first()
+                others = [f"{label} {budget:,}" for label, budget in budgets.drop(peers).items()]
+                return (
+                    f" Budgets differ: at D = {dimension}, {results.baseline} may use {budgets[results.baseline]:,} "
+                    f"evaluations, {listed(others, 4)}. Only those with the baseline's budget are tested and ranked."
+                )
+        return ""
+
     def sections(self, styles: Mapping[str, Style]) -> list[Section]:
         if self.results.rows.empty:
             return [Section("Result", "No run has finished yet.")]
@@ -87,18 +109,25 @@ class StudyReport:
 
     def _answer(self, shown: Mapping[str, Style]) -> Section:
         results, study = self.results, self.results.study
+        unfinished = int(self.cells[["failed", "missing"]].sum(axis=None))
         facts = (
-            f"{counted(study.runs, 'run')} of {study.budget} in each cell, seed {study.seed}. "
-            f"Errors up to {results.zero:g} count as 0 in every comparison; abcix report --zero changes that."
+            f"{counted(study.runs, 'run')} of {study.budget} {'were planned ' if unfinished else ''}"
+            f"in each cell, seed {study.seed}. "
+            f"In every comparison, {results.zero_rule}; abcix report --zero changes that."
         )
+        if unfinished:
+            facts += " An algorithm with more failed or missing runs on a function ranks behind one with fewer."
+        facts += self.unequal_budgets
         if len(self.shown) < len(results.labels):
             facts += (
                 f" Of {len(results.labels):,} configurations, the wide tables and the figures show the baseline and "
                 "the best ranked. The CSV files hold all."
             )
         if not self.rankings:
-            reason = "There is one algorithm" if len(results.labels) == 1 else "Too few runs have finished"
+            reason = "There is one algorithm" if len(results.labels) == 1 else "The budgets differ"
             return Section("Result", f"{reason}, so there is no ranking.", [facts, *reconstructions(study)])
+        if not (self.cells["mean"] < math.inf).any():
+            return Section("Result", "No algorithm has a finite mean, so there is no ranking.", [facts])
         first, *others = self.rankings
         lead, sure = _verdict(first)
         text = [
@@ -126,7 +155,7 @@ class StudyReport:
         if any(case.optimum is not None for case in results.cases):
             note = (
                 "The share of 51 targets, from 1e2 to 1e-8, that runs have hit, averaged over the functions that "
-                "have a known optimum and runs of every algorithm."
+                "have a known optimum. A failed or missing run hits none."
             )
             for page, dimensions in _pages(results.dimensions):
                 make = partial(performance.ecdf, results, self.traces, dimensions, shown)
@@ -134,8 +163,8 @@ class StudyReport:
         sizes = Counter(case.function for case in results.cases)
         for page, functions in _pages([function for function, count in sizes.items() if count > 1]):
             make = partial(performance.scaling, results, functions, shown)
-            plots.append(Plot(f"scaling{page}", "Error against dimension", make, QUARTILES))
-        boxes = "A dot is a run; a box spans the quartiles around the median. A tick marked 0 holds exact zeros."
+            plots.append(Plot(f"scaling{page}", "Error against dimension", make, QUARTILES + self.unequal_budgets))
+        boxes = f"A dot is a run; a box spans the quartiles around the median. {TICKS}{self.unequal_budgets}"
         for dimension in results.dimensions:
             for page, cases in _pages(results.in_dimension(dimension)):
                 name, folded = f"d{dimension}{page}", dimension != results.dimensions[0]

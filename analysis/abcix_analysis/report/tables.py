@@ -2,24 +2,40 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abcix_analysis.comparison import SIGNS, Ranking
-from abcix_analysis.describe import listed, number, with_spread
+from abcix_analysis.describe import listed
 from abcix_analysis.report.blocks import Bold, Table
 from abcix_analysis.results import Results
 
 MOST_PAIRS = 12  # algorithms; with more, each is compared with the leader only
+UNFINISHED = (
+    "Means and intervals are those of the finished runs. In all else a failed or missing run counts as the worst, and "
+    "a sign is given only where the missing runs cannot change it."
+)
 
 
 def brief(value: float, form: str = ".2g") -> str:
     return "" if math.isnan(value) else format(value, form)
 
 
-def interval(low: float, high: float) -> str:
-    return "" if math.isnan(low) else f"{number(low)} to {number(high)}"
+def interval(results: Results, cell: Any) -> str:
+    """`cell` is a row of `compare`."""
+    case = results.case(cell.function, cell.dimension)
+    return (
+        ""
+        if math.isnan(cell.mean_low)
+        else f"{results.show(cell.mean_low, case)} to {results.show(cell.mean_high, case)}"
+    )
+
+
+def mean_of(results: Results, cell: Any) -> str:
+    mean, planned = results.show(cell.mean, results.case(cell.function, cell.dimension)), results.study.runs
+    return mean if cell.runs == planned else f"{mean} ({cell.runs} of {planned} runs)"
 
 
 def totals(outcomes: pd.Series) -> str:
@@ -30,15 +46,12 @@ def totals(outcomes: pd.Series) -> str:
 def comparison_table(results: Results, cells: pd.DataFrame, dimension: int, shown: Sequence[str]) -> Table:
     rows, visible = [], cells[cells["algorithm"].isin(shown)]
     for function, group in visible.groupby("function", sort=False):
-        means, medians = [], []
+        case, means, medians = results.case(function, dimension), [], []
         for cell in group.itertuples():
-            text = f"{with_spread(cell.mean, cell.sd)} {SIGNS.get(cell.outcome, '')}".strip()
+            text = f"{results.summary(cell.algorithm, case)} {SIGNS.get(cell.outcome, '')}".strip()
             means.append(Bold(text) if cell.best else text)
-            details = [
-                number(cell.median),
-                brief(cell.success, ".0%"),
-                f"n = {cell.runs}" * (cell.runs < results.study.runs),
-            ]
+            details = [results.show(cell.median, case), brief(cell.success, ".0%")]
+            details += [f"{count} {kind}" for kind in ("failed", "missing") if (count := getattr(cell, kind))]
             medians.append(", ".join(filter(None, details)))
         name = function + " (value)" * (group["measure"].iloc[0] == "value")
         rows += [[name, "mean ± sd", *means], ["", "median, success", *medians]]
@@ -49,11 +62,16 @@ def comparison_table(results: Results, cells: pd.DataFrame, dimension: int, show
             [
                 "total",
                 "+ / = / −",
-                *("baseline" if a == results.baseline else s for a, s in zip(shown, scores, strict=True)),
+                *(
+                    "baseline" if a == results.baseline else s if a in results.peers[dimension] else ""
+                    for a, s in zip(shown, scores, strict=True)
+                ),
             ]
         )
         note += f" +, =, −: better than, tied with, worse than {results.baseline}."
-    note += f" Errors up to {results.zero:g} count as 0 for bold and signs."
+    note += f" For bold and signs, {results.zero_rule}."
+    if (cells["runs"] < results.study.runs).any():
+        note += f" {UNFINISHED}"
     title = f"Final error, D = {dimension}"
     return Table(f"comparison-d{dimension}", title, cells, ["function", "", *shown], rows, note, text_columns=2)
 
@@ -64,8 +82,8 @@ def tests_table(results: Results, cells: pd.DataFrame, dimension: int) -> Table:
         [
             c.function,
             c.algorithm,
-            number(c.mean),
-            interval(c.mean_low, c.mean_high),
+            mean_of(results, c),
+            interval(results, c),
             brief(c.p),
             brief(c.p_holm),
             brief(c.a12, ".2f"),
@@ -73,9 +91,7 @@ def tests_table(results: Results, cells: pd.DataFrame, dimension: int) -> Table:
         ]
         for c in cells.itertuples()
     ]
-    data = cells[
-        ["function", "dimension", "algorithm", "mean", "mean_low", "mean_high", "p", "p_holm", "a12", "outcome"]
-    ]
+    data = cells.drop(columns=["measure", "sd", "median", "success", "best"])
     note = (
         f"Two-sided Mann-Whitney tests against {results.baseline}, with Holm's correction over each algorithm's "
         "functions, at 5%. "
@@ -89,7 +105,7 @@ def overview_table(results: Results, cells: pd.DataFrame, ranking: Ranking) -> T
     sole = cells[cells["best"] & (cells.groupby(["function", "dimension"])["best"].transform("sum") == 1)]
     places: dict[str, list[str]] = {}
     for (label, function), group in sole.groupby(["algorithm", "function"], sort=False):
-        everywhere = len(group) == len(results.dimensions)
+        everywhere = len(group) == sum(case.function == function for case in results.cases)
         places.setdefault(label, []).append(
             function + ("" if everywhere else f" (D = {', '.join(map(str, group['dimension']))})")
         )
@@ -97,8 +113,13 @@ def overview_table(results: Results, cells: pd.DataFrame, ranking: Ranking) -> T
     data = pd.DataFrame({"algorithm": ranking.ranks.index, "mean_rank": ranking.ranks.to_numpy()})
     data["better_tie_worse"] = data["algorithm"].map(scores).where(data["algorithm"] != results.baseline, "baseline")
     data["alone_best_on"] = [listed(places.get(label, []), 13) for label in data["algorithm"]]
-    rows = [[a, where, f"{rank:.2f}", score] for a, rank, score, where in data.itertuples(index=False)]
-    header = ["algorithm", "has the lowest mean, alone, on", "mean rank", "+ / = / −"]
+    data = data.join(cells.groupby("algorithm")[["runs", "failed", "missing"]].sum(), on="algorithm")
+    rows = [[r.algorithm, r.alone_best_on, f"{r.mean_rank:.2f}", r.better_tie_worse] for r in data.itertuples()]
+    header = ["algorithm", "is best, alone, on", "mean rank", "+ / = / −"]
+    if data[["failed", "missing"]].any(axis=None):
+        planned = results.study.runs * len(results.cases)
+        header.append("finished runs")
+        rows = [[*row, f"{runs:,} of {planned:,}"] for row, runs in zip(rows, data["runs"], strict=True)]
     note = f"+ / = / −: cases on which it is significantly better than, tied with, and worse than {results.baseline}."
     return Table("overview", "Who is best, and where", data, header, rows, note, text_columns=2, most_rows=12)
 
@@ -120,7 +141,7 @@ def ranks_table(rankings: Sequence[Ranking]) -> Table:
             "friedman_p": test.p,
             "critical_difference": test.critical_difference,
             "nemenyi_p": test.nemenyi(behind - ahead),
-            "outcome": np.where(behind - ahead > ranking.gap, "better", "tie"),
+            "outcome": np.where(behind - ahead > ranking.gap, "better", "" if ranking.missing else "tie"),
         }
         records.append(pd.DataFrame(pairs))
     data = pd.concat(records, ignore_index=True)

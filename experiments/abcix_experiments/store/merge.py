@@ -21,6 +21,9 @@ def _as_one(a: Study, b: Study) -> Study | None:
     shape = {"runs", "evaluations", "evaluations_per_dimension", "seed", "diagnostics", "factors", "printed"}
     if a.model_dump(include=shape) != b.model_dump(include=shape):
         return None
+    dimensions = {case.dimension for case in (*a.cases, *b.cases)}
+    if not all(any(a.equal_budgets(c, new, d) for c in a.configs) for new in b.configs for d in dimensions):
+        return None
     ids: dict[object, str] = {}
     for cell in (*a.cells(), *b.cells()):
         if ids.setdefault((cell.config.label, cell.case), cell.id) != cell.id:
