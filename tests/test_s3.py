@@ -1,11 +1,16 @@
 """The store on an S3-protocol server on loopback."""
 
+import re
+import time
+
 import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
 import abcix
+from abcix_experiments.store import folder
 from abcix_experiments.store.merge import merge
+from failing_proxy import FailingProxy
 from helpers import bits, cli, fill, undisturbed, write_spec
 
 OUT = "s3://results/my-study"
@@ -15,13 +20,16 @@ OUT = "s3://results/my-study"
 def s3(monkeypatch):
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
-    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    proxy = FailingProxy(server.get_host_and_port()[1])
+    address = f"http://127.0.0.1:{proxy.server_port}"
     keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_DEFAULT_REGION": "us-east-1"}
     for name, value in {**keys, "AWS_ENDPOINT_URL": address, "no_proxy": "127.0.0.1"}.items():
         monkeypatch.setenv(name, value)
     client = boto3.client("s3")
     client.create_bucket(Bucket="results")
+    client.proxy = proxy
     yield client
+    proxy.shutdown()
     server.stop()
 
 
@@ -46,3 +54,60 @@ def test_run_resume_status_load_and_report(s3):
     assert bits("local") == undisturbed("spec.toml")
     assert "not an abcix store" in cli("run", "quick", "--out", "s3://results", status=2).stderr
     assert "s3://absent/x" in cli("run", "quick", "--out", "s3://absent/x", status=1).stderr
+
+
+def outage(s3, fault, methods, seconds):
+    """It begins with the first such request for a file of runs. Returns the times of the requests that it hit."""
+    hit = []
+
+    def cue(method, path):
+        if method in methods and "/runs/part" in path and (not hit or time.monotonic() - hit[0] < seconds):
+            hit.append(time.monotonic())
+            return fault
+        return None
+
+    s3.proxy.cue = cue
+    return hit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["503", "cut"])
+def test_an_outage_during_a_read_is_no_damage(s3, fault):
+    fill(write_spec(), OUT)
+    hit = outage(s3, fault, ["GET"], 9)
+    assert len(abcix.load(OUT)) == 16 and len(hit) > 3
+    hit = outage(s3, fault, ["GET"], 9)
+    assert fill("spec.toml", OUT) == 0 and len(hit) > 3
+    assert not any("set-aside" in key for key in keys(s3, ""))
+
+
+@pytest.mark.slow
+def test_an_outage_during_a_write_loses_no_row(s3):
+    hit = outage(s3, "503", ["PUT", "POST"], 20)
+    assert "trying again" in cli("run", write_spec(), "--out", OUT, "--no-report").stderr and len(hit) > 3
+    merge([OUT], "local", print)
+    assert bits("local") == undisturbed("spec.toml")
+
+
+@pytest.mark.slow
+def test_rows_that_the_store_never_takes_are_rescued(s3, monkeypatch, capsys):
+    monkeypatch.setattr(folder, "PATIENCE_SECONDS", 1)
+    outage(s3, "503", ["PUT", "POST"], 600)
+    with pytest.raises(RuntimeError, match="cannot write"):
+        abcix.run(write_spec(runs=1, algorithms=["abc"], functions=["f1"]), OUT)
+    outage(s3, None, [], 0)
+    assert merge([re.search(r"abcix merge (\S+)", capsys.readouterr().err)[1]], OUT, print) == 1
+
+
+def test_a_file_that_is_merged_away_between_head_and_get(s3):
+    fill(write_spec(), OUT)
+    (part,) = keys(s3, "runs/part")
+
+    def cue(method, path):
+        if method == "GET" and part in path:
+            s3.proxy.cue = lambda *_: None
+            s3.copy_object(Bucket="results", Key="my-study/runs/merged-1.parquet", CopySource=f"results/{part}")
+            s3.delete_object(Bucket="results", Key=part)
+
+    s3.proxy.cue = cue
+    assert len(abcix.load(OUT)) == 16 and keys(s3, "runs/merged")

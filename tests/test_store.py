@@ -7,10 +7,11 @@ import pytest
 
 import abcix
 from abcix_experiments.execute import execute
+from abcix_experiments.job import Failure
 from abcix_experiments.planning import plan
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.schema import RUNS, runs_table
-from abcix_experiments.store.writer import MERGE_AT, Writer
+from abcix_experiments.store.writer import Writer
 from helpers import bits, cli, fill, saved_files, snapshot, undisturbed, write_spec
 
 
@@ -74,14 +75,24 @@ def test_duplicate_rows_are_read_once_and_then_dropped():
     assert bits("out") == bits("more")
 
 
-def test_many_saves_leave_few_files_of_one_schema():
+def test_many_saves_leave_few_files_of_one_schema(monkeypatch):
+    monkeypatch.setattr("abcix_experiments.store.writer.MERGE_AT", 3)
     job = next(iter(plan(write_spec(evaluations=9)).jobs.values()))
     writer = Writer(Store("out", must_exist=False), print)
-    for run in range(1, 2 * MERGE_AT + 2):
+    for run in range(1, 41):
         writer.add(runs_table([execute([(job, [run])], 1)]))
-    assert len(saved_files("out")) == 3
-    assert len(bits("out")) == 2 * MERGE_AT + 1
+        writer.add_failures([Failure.of(job, 100 + run, "no")])
+    assert len(saved_files("out")) == 4 and len(bits("out")) == 40
     assert all(pq.read_schema(path).equals(RUNS) for path in saved_files("out"))
+    assert len(list(Path("out/failures").iterdir())) <= 3 and len(pd.read_parquet("out/failures")) == 40
+
+
+def test_a_file_that_pandas_saved_again_is_read_whole():
+    fill(write_spec(runs=2))
+    (file,), before = saved_files("out"), abcix.load("out")
+    pd.read_parquet(file).sample(frac=1, random_state=0).to_parquet(file)
+    pd.testing.assert_frame_equal(abcix.load("out"), before)
+    assert fill(write_spec()) == 8 and len(abcix.report("out", write=False).tables["comparison-d5"]) == 4
 
 
 def test_a_newer_format_is_refused_untouched():
@@ -101,3 +112,9 @@ def test_a_folder_that_holds_something_else_is_refused_untouched():
     assert "is a file" in cli("run", "quick", "--out", "out/thesis.tex", status=2).stderr
     assert "no store" in cli("status", "nowhere", status=2).stderr
     assert snapshot("out") == before
+
+
+def test_a_store_may_start_beside_the_spec_while_other_programs_fill_the_memory():
+    full = {"RAY_memory_usage_threshold": "0.001"}
+    cli("run", write_spec(), "--out", ".", "--allow-other-files", "--no-report", env=full)
+    assert len(abcix.load(".")) == 16

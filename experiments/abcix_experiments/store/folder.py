@@ -1,18 +1,32 @@
 """A local folder or an object-store prefix, in which files appear whole."""
 
 import contextlib
+import copy
 import os
 import posixpath
 import re
 import secrets
-from collections.abc import Iterator
+import sys
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import filelock
 import pyarrow as pa
 from pyarrow import fs
 
 from abcix_core.errors import InputError
+
+T = TypeVar("T")
+
+# How long an object store may fail. One that has never answered may well have a wrong address.
+PATIENCE_SECONDS = 600.0
+FIRST_PATIENCE_SECONDS = 45.0
+_LASTING = re.compile(
+    "ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS_KEY|SIGNATURE_DOES_NOT|status 30[17]|PERMISSION_DENIED|UNAUTHENTICATED"
+    "|[Nn]ot a (regular file|directory)"
+)
 
 
 class Folder:
@@ -30,6 +44,33 @@ class Folder:
             self.fs, root = fs.LocalFileSystem(), Path(self.location).expanduser().absolute().as_posix()
         self.root: str = root.rstrip("/") or "/"
         self.local = isinstance(self.fs, fs.LocalFileSystem)
+        self._patience = FIRST_PATIENCE_SECONDS
+
+    def within(self, name: str) -> "Folder":
+        inner = copy.copy(self)
+        inner.root, inner.location = self.path(name), self.show(name)
+        return inner
+
+    def _patiently(self, call: Callable[[], T]) -> T:
+        """Try again while an object store fails in a way that may pass."""
+        start, pause, said = time.monotonic(), 0.2, False
+        while True:
+            try:
+                result = call()
+            except OSError as error:
+                waited = time.monotonic() - start
+                if self.local or isinstance(error, FileNotFoundError) or _LASTING.search(str(error)):
+                    raise
+                if waited > self._patience:
+                    raise
+                if waited > 2 and not said:
+                    said = True
+                    print(f"abcix: {self.location} fails; trying again for {self._patience:.0f} s", file=sys.stderr)
+                time.sleep(pause)
+                pause = min(2 * pause, 5.0)
+            else:
+                self._patience = PATIENCE_SECONDS
+                return result
 
     def path(self, name: str) -> str:
         return posixpath.join(self.root, name) if name else self.root
@@ -39,24 +80,35 @@ class Folder:
         return f"{self.location.partition('?')[0].rstrip('/')}/{name}"
 
     def is_file(self, name: str = "") -> bool:
-        return bool(self.fs.get_file_info(self.path(name)).is_file)
+        return bool(self._patiently(lambda: self.fs.get_file_info(self.path(name))).is_file)
 
     def entries(self, name: str = "") -> list[fs.FileInfo]:
-        found = self.fs.get_file_info(fs.FileSelector(self.path(name), allow_not_found=True))
+        found = self._patiently(lambda: self.fs.get_file_info(fs.FileSelector(self.path(name), allow_not_found=True)))
         return sorted(found, key=lambda info: info.path)
 
     def files(self, name: str) -> list[str]:
         return [f"{name}/{info.base_name}" for info in self.entries(name) if info.is_file]
 
     def read(self, name: str) -> bytes:
-        with self.fs.open_input_stream(self.path(name), compression=None) as stream:
-            return bytes(stream.read())
+        """All of the file, or an `OSError`."""
+
+        def fetch() -> bytes:
+            with self.fs.open_input_file(self.path(name)) as file:
+                data = bytes(file.read_at(file.size(), 0))
+                if len(data) != file.size():
+                    raise OSError(f"only {len(data):,} bytes of {self.show(name)} arrived")
+                return data
+
+        return self._patiently(fetch)
+
+    def _upload(self, name: str, data: bytes | memoryview) -> None:
+        with self.fs.open_output_stream(self.path(name), compression=None) as stream:
+            stream.write(data)
 
     def write(self, name: str, data: bytes | memoryview) -> None:
         """An object store has no rename, but shows an object only once its upload is complete."""
         if not self.local:
-            with self.fs.open_output_stream(self.path(name), compression=None) as stream:
-                stream.write(data)
+            self._patiently(lambda: self._upload(name, data))
             return
         target = Path(self.path(name))
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -72,12 +124,12 @@ class Folder:
 
     def delete(self, name: str) -> None:
         with contextlib.suppress(FileNotFoundError):
-            self.fs.delete_file(self.path(name))
+            self._patiently(lambda: self.fs.delete_file(self.path(name)))
 
     def move(self, name: str, target: str) -> None:
         if self.local:
             self.fs.create_dir(posixpath.dirname(self.path(target)))
-        self.fs.move(self.path(name), self.path(target))
+        self._patiently(lambda: self.fs.move(self.path(name), self.path(target)))
 
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:

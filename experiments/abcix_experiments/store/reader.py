@@ -1,8 +1,10 @@
 """Opening a store and reading its files. Nothing here writes."""
 
+import contextlib
 import json
 import os
 import posixpath
+import re
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
@@ -19,6 +21,9 @@ from abcix_experiments.store.schema import FAILURES, FORMAT, FORMAT_KEY, RUNS
 MARKER = "abcix-store.json"
 PLAN = "plan.json"
 STUDIES = TypeAdapter(list[Study])
+OWN_NAMES = (PLAN, "runs", "failures", "report", "set-aside")
+
+_UNREADABLE = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError, OSError, UnicodeError)
 
 
 class DamagedError(Exception):
@@ -64,18 +69,20 @@ def is_hidden(name: str) -> bool:
 
 
 class Store:
-    def __init__(self, location: str | os.PathLike[str], must_exist: bool = True) -> None:
+    def __init__(
+        self, location: str | os.PathLike[str], must_exist: bool = True, allow_other_files: bool = False
+    ) -> None:
         """Refuses a newer format, and a folder that holds something else."""
         self.folder = Folder(location)
         self.damaged: set[str] = set()  # files that reading had to skip
         try:
-            self.exists = self._recognise()
+            self.exists = self._recognise(allow_other_files)
         except OSError as error:
             raise InputError(f"{self.folder.location}: cannot be opened: {error}") from None
         if must_exist and not self.exists:
             raise InputError(f"{self.folder.location}: no store here; make one with abcix run SPEC --out DIR")
 
-    def _recognise(self) -> bool:
+    def _recognise(self, allow_other_files: bool) -> bool:
         if self.folder.is_file():
             raise InputError(f"{self.folder.location} is a file, not a folder")
         names = [info.base_name for info in self.folder.entries()]
@@ -87,7 +94,7 @@ class Store:
             self._check_format(version)
             return True
         for name in names:
-            if not name.startswith(".") and name != "lost+found":
+            if name in OWN_NAMES or not (allow_other_files or name.startswith(".") or name == "lost+found"):
                 raise InputError(
                     f"{self.folder.location} is not an abcix store: it holds {name!r}. Name an empty folder"
                 )
@@ -113,16 +120,26 @@ class Store:
     def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
         """One Parquet file. Trouble with the disk or network is an `OSError`, never a `DamagedError`."""
         schema = FAILURES if name.startswith("failures/") else RUNS
-        with self.folder.fs.open_input_file(self.folder.path(name)) as source:
-            try:
-                file = pq.ParquetFile(source, page_checksum_verification=True)
-                self._check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)))
-                if file.schema_arrow.names != schema.names:
-                    raise DamagedError(name)
-                return file.read(columns, use_threads=False)
-            except (pa.ArrowInvalid, OSError, UnicodeError) as error:
-                source.read_at(source.size(), 0)  # raises when the fault is not in the bytes
-                raise DamagedError(name) from error
+        with contextlib.suppress(*_UNREADABLE), self.folder.fs.open_input_file(self.folder.path(name)) as source:
+            return self._parse(source, schema, columns)
+        whole = self.folder.read(name)  # only bytes that have all arrived can be called damaged
+        try:
+            return self._parse(pa.BufferReader(whole), schema, columns)
+        except _UNREADABLE as error:
+            raise DamagedError(name) from error
+
+    def _parse(self, source: pa.NativeFile, schema: pa.Schema, columns: Sequence[str] | None) -> pa.Table:
+        file = pq.ParquetFile(source, page_checksum_verification=True)
+        self._check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)))
+        if not set(schema.names) <= set(file.schema_arrow.names):
+            raise pa.ArrowInvalid("it lacks columns")
+        wanted = pa.schema([schema.field(name) for name in columns or schema.names], schema.metadata)
+        table = file.read(wanted.names, use_threads=False)
+        if table.schema.equals(wanted):
+            return table
+        if not all(re.fullmatch(r"\w+-\d{1,8}", str(each)) for each in table["run_id"].to_pylist()):
+            raise pa.ArrowInvalid("a run_id is not one of ours")
+        return table.cast(wanted)  # another program has saved it, with types of its own
 
     def tables(self, columns: Sequence[str] | None = None, part: str = "runs") -> Iterator[pa.Table]:
         """The rows, a file at a time, and each run once. `columns` must include run_id."""

@@ -14,8 +14,11 @@ from abcix_experiments.plan import Study
 from abcix_experiments.store.reader import MARKER, PLAN, STUDIES, DamagedError, Done, Store, is_hidden
 from abcix_experiments.store.schema import FORMAT, encode, failures_table
 
-SMALL_FILE = 2_000_000  # bytes
-MERGE_AT = 24  # small files
+# Files of one tier are merged into one of the next, whose name sorts before theirs. Each tier has a size in bytes,
+# above which its files are left alone.
+TIERS = {"part": 2_000_000, "merged": 16_000_000, "large": 16_000_000, "huge": 0}
+MERGE_AT = 24  # files
+MERGE_BYTES = 48_000_000
 
 
 class Writer:
@@ -25,7 +28,8 @@ class Writer:
         self._siblings_ending = f"of{shard.of}.parquet"
         self.done = Done()
         self._known: set[str] = set()
-        self._small: list[str] = []
+        self._small: dict[str, dict[str, int]] = {tier: {} for tier in TIERS}  # our own files, and their sizes
+        self._failure_files: list[str] = []
         self._saw_duplicates = False
         if not store.exists:
             self._put(MARKER, _marker())
@@ -53,8 +57,8 @@ class Writer:
     def _tidy(self, verify: bool) -> None:
         """Set damaged files aside and drop duplicate rows.
 
-        A row stays in the file whose name sorts first. As all drivers follow that rule, and `merged` sorts
-        before `part`, two of them never remove each other's last copy, even without a lock.
+        A row stays in the file whose name sorts first. As all drivers follow that rule, and each tier
+        sorts before the last, two of them never remove each other's last copy, even without a lock.
         """
         self.done, self._known, broken, repeating = Done(), set(), [], []
         for name in self.folder.files("runs"):
@@ -101,23 +105,35 @@ class Writer:
         with self.folder.lock():
             self._catch_up()
             table = self.done.keep_new(table)
-            name = self._name("runs/part")
-            if len(table) and self._write(name, table) < SMALL_FILE:
-                self._small.append(name)
-            if len(self._small) >= MERGE_AT:
-                self._merge_small()
+            if len(table):
+                self._save(table, list(TIERS))
         return len(table)
 
-    def _merge_small(self) -> None:
-        small, self._small = self._small, []
-        with contextlib.suppress(FileNotFoundError, DamagedError):
-            self._write(self._name("runs/merged"), pa.concat_tables(map(self.store.read, small)))
-            for name in small:
-                self.folder.delete(name)
+    def _save(self, table: pa.Table, tiers: list[str]) -> None:
+        name, small = self._name(f"runs/{tiers[0]}"), self._small[tiers[0]]
+        if (size := self._write(name, table)) < TIERS[tiers[0]]:
+            small[name] = size
+        if len(small) >= MERGE_AT or sum(small.values()) > MERGE_BYTES:
+            self._small[tiers[0]] = {}
+            with contextlib.suppress(FileNotFoundError, DamagedError):
+                self._save(pa.concat_tables(map(self.store.read, small)), tiers[1:])
+                for name in small:
+                    self.folder.delete(name)
 
     def add_failures(self, failures: Sequence[Failure]) -> None:
-        if failures:
-            self.folder.write(self._name("failures/part"), encode(failures_table(failures)))
+        if not failures:
+            return
+        table, earlier = failures_table(failures), []
+        if len(self._failure_files) >= MERGE_AT:
+            files, self._failure_files = self._failure_files, []
+            with contextlib.suppress(FileNotFoundError, DamagedError):
+                table, earlier = pa.concat_tables([table, *map(self.store.read, files)]), files
+        name, data = self._name("failures/part"), encode(table)
+        self.folder.write(name, data)
+        if len(data) < TIERS["part"]:
+            self._failure_files.append(name)
+        for name in earlier:
+            self.folder.delete(name)
 
     def finish(self) -> None:
         with self.folder.lock():
