@@ -8,8 +8,7 @@ import pytest
 import abcix
 from abcix_analysis.verdicts import VERDICTS, verdict
 from abcix_experiments.planning import plan
-from abcix_experiments.printed import BUNDLED
-from abcix_experiments.printed_csv import read_printed
+from abcix_experiments.published.means import BUNDLED
 from helpers import cli, fill, synthetic, write_spec
 
 
@@ -107,44 +106,3 @@ def test_printed_function_values_need_saying_so():
         plan(write_spec(functions=["f8"], printed="p.csv"))
     (mean,) = plan(write_spec(functions=["f8"], printed={"file": "p.csv", "measure": "value"})).study.printed.means
     assert mean.mean == pytest.approx(5 * 418.98288727 - 2000)
-
-
-CLEAN = "function,algorithm,mean\nf1,Abeillé,1.5e-3\nf2,Abeillé,-2.25\n"
-
-
-@pytest.mark.parametrize(
-    "saved",
-    [
-        CLEAN.encode("utf-8-sig"),
-        CLEAN.encode("utf-16"),
-        CLEAN.replace("\n", "\r\n").encode("cp1252"),
-        CLEAN.replace(",", ";").replace(".", ",").encode(),
-        CLEAN.replace(",", "\t").replace("-", "−").encode("utf-16-be"),
-        b"Table 1: means, by function\n\n" + CLEAN.replace("\n", "\n,,\n").encode(),
-        CLEAN.replace("function,algorithm,mean", " Function , ALGORITHM,Mean,").encode(),
-        'Function,Abeillé,other\nf1,"1,5E-03",n/a\nf2,"-2,25 ± 1"\n'.encode(),
-    ],
-)
-def test_a_csv_as_people_save_it(saved):
-    Path("p.csv").write_bytes(saved)
-    found = [(entry.function, entry.algorithm, entry.mean) for entry in read_printed(Path("p.csv"))]
-    assert found == [("f1", "Abeillé", 0.0015), ("f2", "Abeillé", -2.25)]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("function;abc\nf1;1,234\n", "line 2: '1,234' could be 1.234 or 1234"),
-        ("function;abc\nf1;0,5\nf7;1.234\n", "line 3: '1.234' could be"),
-        ("function,abc\nf1,1,5\n", "line 2: more cells than headings"),
-        ("function,abc\n\nf1,lots\n", "line 3: 'lots' is not a number"),
-        ("function,abc\nf1,1\nsphere,2\n", "line 3: a second, different mean"),
-        ("function,abc,ABC\nf1,1,2\n", "line 1: there are two columns"),
-        ("f1,1\n", "no header"),
-        ("function,pso\nf1,1\n", "no mean is for"),
-    ],
-)
-def test_what_is_ambiguous_names_its_line(text, message):
-    Path("p.csv").write_text(text)
-    with pytest.raises(abcix.InputError, match=message):
-        plan(write_spec(printed="p.csv"))

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from abcix_core.algorithms import DEFAULT_EVALUATIONS, Algorithm, budget_for
-from abcix_core.errors import InputError
+from abcix_core.errors import InputError, under
 from abcix_core.settings import is_reference, tidy_reference
 from abcix_core.suites import Builtin, find_builtin, members
-from abcix_experiments.configs import configurations, sweep_factors
+from abcix_experiments.configs import configurations, shared_settings, sweep_factors
 from abcix_experiments.identity import cell_id, search_identity
 from abcix_experiments.job import Job
 from abcix_experiments.plan import Case, Config, Study, find_label
 from abcix_experiments.plugins import Plugins
-from abcix_experiments.printed import bundled_data, resolve_printed
-from abcix_experiments.spec import MAX_RUNS, Spec, find_spec, read_spec, under
+from abcix_experiments.published.means import bundled_data, resolve_printed
+from abcix_experiments.spec import MAX_RUNS, Spec, find_spec, read_spec
 
 MAX_CONFIGS = 20_000
 MAX_CELLS = 300_000
@@ -39,7 +39,7 @@ def plan(spec: str | Path, overrides: Mapping[str, object] | None = None) -> Pla
 
 
 def _plan(spec: Spec, path: Path) -> Planned:
-    plugins, dimensions = Plugins(path.parent), list(dict.fromkeys(spec.dimensions))
+    plugins, dimensions = Plugins(path.parent, spec.time_limit), list(dict.fromkeys(spec.dimensions))
     functions = _functions(spec, len(dimensions))
     factors = sweep_factors(spec)
     algorithms = configurations(spec, factors)
@@ -71,6 +71,7 @@ def _plan(spec: Spec, path: Path) -> Planned:
         baseline=find_label(spec.baseline, [config.label for config, _ in algorithms]) if spec.baseline else None,
         zero=spec.zero,
         target=spec.target,
+        shared=shared_settings(spec),
         configs=[config for config, _ in algorithms],
         cases=cases,
         factors=factors,
@@ -134,6 +135,7 @@ def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case
                 seed=spec.seed,
                 diagnostics=spec.diagnostics,
                 code=code,
+                summaries={reference: plugins.summaries[reference] for reference in code},
                 time_limit=spec.time_limit,
             )
 

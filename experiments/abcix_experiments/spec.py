@@ -3,7 +3,8 @@
 import contextlib
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -17,7 +18,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from abcix_core.errors import InputError, unknown
+from abcix_core.errors import InputError, under, unknown
 from abcix_core.limits import MAX_DIMENSION, MAX_EVALUATIONS, MAX_INSTANCE, whole_number
 from abcix_core.settings import SETTINGS
 from abcix_experiments.textfile import read_text
@@ -98,15 +99,6 @@ class Spec(BaseModel):
     sweep: dict[str, Annotated[list[Any], _SOME, _LISTED]] = {}
 
 
-@contextlib.contextmanager
-def under(where: object) -> Iterator[None]:
-    """Put the file or key in front of the message of an `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-
-
 def bundled_specs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
 
@@ -142,6 +134,18 @@ def _explain(error: ValidationError) -> InputError:
     return InputError(f"{key}: {reason}, not {problem['input']!r:.40}")
 
 
+def _odd_character(text: str, message: str) -> str:
+    """A word processor swaps quotes, spaces and dashes for others that look the same."""
+    place = re.search(r"at line (\d+)", message)
+    line = text.rstrip("\n").split("\n")[int(place[1]) - 1 :][:1] if place else text.strip().split("\n")[-1:]
+    outside_strings = re.sub(r""""[^"]*"|'[^']*'|#.*""", "", "".join(line))
+    for character in outside_strings:
+        if not character.isascii() and not character.isalnum():
+            name = unicodedata.name(character, "an odd character").lower()
+            return f". The line holds a {name} (U+{ord(character):04X}); type plain quotes, spaces and signs"
+    return ""
+
+
 def read_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec:
     text = read_text(path)
     with under(path):
@@ -150,7 +154,7 @@ def read_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
         try:
             data = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid TOML: {error!s:.200}") from None
+            raise InputError(f"not valid TOML: {error!s:.200}{_odd_character(text, str(error))}") from None
         settings = data.get("settings")
         for key in Spec.model_fields if isinstance(settings, dict) else ():
             if key in data["settings"] and key not in SETTINGS:

@@ -4,7 +4,7 @@ import codecs
 import unicodedata
 from pathlib import Path
 
-from abcix_core.errors import InputError
+from abcix_core.errors import InputError, under
 
 MAX_BYTES = 1_000_000
 
@@ -26,24 +26,33 @@ def _encodings(raw: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with plain newlines."""
+def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = file.read(most + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > most:
+        raise InputError(f"larger than the limit of {most:,} bytes")
+    return raw
+
+
+def read_text(path: Path) -> str:
+    with under(path):
+        return decode(read_bytes(path))
+
+
+def decode(raw: bytes) -> str:
+    """With plain newlines."""
     for encoding in _encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError as error:
             if encoding == "utf-8" and not raw.decode(errors="ignore").isascii():
                 line = raw.count(b"\n", 0, error.start) + 1
-                raise InputError(f"{path}: line {line} is not UTF-8, while other text is; save it as UTF-8") from None
+                raise InputError(f"line {line} is not UTF-8, while other text is; save it as UTF-8") from None
             continue
         text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
         if "\0" not in text:
             return unicodedata.normalize("NFC", text)
-    raise InputError(f"{path}: not a text file that can be read; save it as UTF-8")
+    raise InputError("not a text file that can be read; save it as UTF-8")

@@ -1,0 +1,1 @@
+"""Other people's results, from the files in which they come."""

@@ -1,0 +1,123 @@
+"""Matching a paper's printed means and claims to the cells of a study."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from abcix_core.errors import InputError, under, unknown
+from abcix_core.settings import SETTINGS
+from abcix_experiments.plan import Claim, Printed, PrintedMean, Study, find_label
+from abcix_experiments.published.names import builtin_name, find_algorithm, find_function
+from abcix_experiments.published.table import PrintedTable
+from abcix_experiments.spec import ClaimEntry, PrintedEntry
+
+BUNDLED = Path(__file__).parent / "data"
+ASSUMABLE = ("functions", "dimensions", "runs", "evaluations", *SETTINGS)
+
+
+def bundled_data() -> dict[str, Path]:
+    return {path.stem: path for path in BUNDLED.glob("*.csv")}
+
+
+def _canonical(function: str) -> str:
+    return builtin_name(function) or function.strip()
+
+
+def _find(function: str, study: Study) -> str:
+    functions = list(dict.fromkeys(case.function for case in study.cases))
+    if _canonical(function) not in functions:
+        raise unknown("function of this spec", function, functions)
+    return _canonical(function)
+
+
+def _match(table: PrintedTable, wanted: PrintedEntry, study: Study, forms: dict[str, str]) -> list[PrintedMean]:
+    """The means that the study has cells for. The others join the table's `ignored`."""
+    labels = list(dict.fromkeys(config.entry for config in study.configs))
+    functions = list(dict.fromkeys(case.function for case in study.cases))
+    means: dict[tuple[object, ...], PrintedMean] = {}
+    for entry in (each for each in table.entries if wanted.table is None or each.table == str(wanted.table)):
+        if (label := find_algorithm(entry.algorithm, labels)) is None:
+            table.ignored["what names no algorithm of this spec"].append(repr(entry.algorithm))
+            continue
+        with under(entry.place):
+            function = find_function(entry.function, entry.name, functions)
+        form = forms.get(function, function)
+        cases = [case for case in study.cases if case.function == form and entry.dimension in (None, case.dimension)]
+        if not cases:
+            where = entry.function + (f", D = {entry.dimension}" if entry.dimension else "")
+            table.ignored["lines for which this spec has no cell"].append(f"{entry.place} ({where})")
+            continue
+        if entry.name and not builtin_name(entry.name):
+            table.ignored["names, as the number decides"].append(f"{entry.name!r} (taken as {function})")
+        printed, rounding = table.number(entry)
+        for case in cases:
+            mean = printed
+            if case.optimum is not None and wanted.measure == "value":
+                mean = max(mean - case.optimum, 0.0)  # a printed value is rounded, perhaps to below the minimum
+            elif case.optimum is not None and mean < 0:
+                raise InputError(
+                    f'{entry.place}: an error cannot be {mean:g}; for function values set measure = "value"'
+                )
+            found = PrintedMean(
+                table=entry.table,
+                function=function,
+                form=form,
+                dimension=case.dimension,
+                algorithm=entry.algorithm,
+                entry=label,
+                mean=mean,
+                rounding=rounding,
+            )
+            if means.setdefault((case, label), found).mean != mean:
+                raise InputError(
+                    f"{entry.place}: a second, different mean of {entry.algorithm} on {function}; "
+                    "if the file holds several tables, name one with table = ..."
+                )
+    return list(means.values())
+
+
+def _left_out(table: PrintedTable) -> str:
+    kinds = {kind: list(dict.fromkeys(items)) for kind, items in table.ignored.items() if items}
+    shown = {kind: [*items[:30], *([f"{len(items) - 30} more"] if items[30:] else [])] for kind, items in kinds.items()}
+    return "; ".join(f"{kind}: {', '.join(items)}" for kind, items in shown.items())
+
+
+def _claim(entry: ClaimEntry, study: Study, forms: dict[str, str]) -> Claim:
+    labels = [config.label for config in study.configs]
+    judged = [case.function for case in study.cases if case.function not in forms]
+    functions = list(dict.fromkeys([_find(function, study) for function in entry.functions] or judged))
+    if (entry.on or 0) > len(functions):
+        raise InputError(f"on is {entry.on}, but there are only {len(functions)} functions")
+    return Claim(
+        algorithm=find_label(entry.algorithm, labels, "algorithm"),
+        against=[find_label(rival, labels, "algorithm") for rival in entry.against],
+        kind=entry.kind,
+        on=entry.on or len(functions),
+        functions=functions,
+    )
+
+
+def resolve_printed(entry: PrintedEntry, study: Study, folder: Path, say: Callable[[str], None]) -> Printed:
+    """`file` is relative to the spec's `folder`, or the name of bundled data."""
+    for name in entry.assumed:
+        if name not in ASSUMABLE:
+            raise unknown("assumed key", name, ASSUMABLE)
+    forms = {_canonical(printed): _find(form, study) for printed, form in entry.forms.items()}
+    notes = [entry.note] if entry.note else []
+    means: list[PrintedMean] = []
+    if entry.file is not None:
+        with under(entry.file):
+            table = PrintedTable(bundled_data().get(entry.file) or folder / entry.file)
+            means = _match(table, entry, study, forms)
+            if not means:
+                scope = "this spec" if entry.table is None else "this spec and table"
+                raise InputError(f"no mean is for an algorithm and a function of {scope}. Left out: {_left_out(table)}")
+        if entry.file not in bundled_data():
+            remarks = [f"Left out of {entry.file}: {_left_out(table)}."] if _left_out(table) else []
+            if len({mean.dimension for mean in means}) > 1 and not any(each.dimension for each in table.entries):
+                remarks.append(f"{entry.file} states no dimension, so its means are judged in every one.")
+            for remark in remarks:
+                notes.append(remark)
+                say(remark)
+    with under("claims"):
+        claims = [_claim(claim, study, forms) for claim in entry.claims]
+    return Printed(title=entry.title, means=means, claims=claims, assumed=entry.assumed, notes=notes)

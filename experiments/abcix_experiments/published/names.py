@@ -1,0 +1,119 @@
+"""What papers call functions, algorithms, dimensions and statistics."""
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from abcix_core.catalogue import FUNCTIONS
+from abcix_core.errors import InputError, normalize
+from abcix_core.suites import find_builtin
+from abcix_experiments.published.sheets import Cell, text_of
+
+_HEADINGS = {
+    "function": r"(test|benchmark)?(f|fn|fun|func|function|prob|problem|benchmark)s?(no|id|number|index)?|no|id",
+    "name": r"(function|problem)?names?",
+    "dimension": r"d|n|dim(ension(ality)?)?s?d?|(noof|numberof|n)var(iable)?s?",
+    "algorithm": r"(alg|algo|algorithm|method|optimi[sz]er)s?(name)?",
+    "table": "table",
+}
+_STATISTICS = {
+    "mean": r"(?:mean|avg|ave|average)\b\.?(?: (?:error|value|best|fitness))*(?: ?(?:±|\+/-|\() ?s[a-z. ]*\)?)?",
+    "other": r"(?:st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|s\.d|sem|se|var|variance|median|best|worst|min|max|sr"
+    r"|(?:mean |average )?rank|p[- ]?value|sign?|time|n?fes?|success rate)\b\.?",
+}
+_DIMENSION = re.compile(
+    r"(?<![a-z])(?:d|dim|dimensions?)\.? ?[=:]? ?(\d{1,6})(?!\d|\.\d)|(?<![\w.])(\d{1,6})[ -]?(?:d|dim[a-z]*)\b", re.I
+)
+_CITATION = re.compile(
+    r"\s*(\[[\d,\s–-]+\]|[(\[][^()=]*\b(19|20)\d\d[a-z]?[)\]]|\((ours|proposed)\)|[*†‡¹²³⁴-⁹ᵃ-ᶻ]+)$", re.I
+)
+_FILLER = re.compile(r"['’]s\b|\b(the|problem|function|model|generali[sz]ed)\b", re.I)
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", normalize(text))
+
+
+def heading(cell: Cell) -> str:
+    """The key that a column of this heading holds, if any."""
+    word = _squeezed(text_of(cell)) if not re.search(r"\(x\)|\*", text_of(cell)) else ""
+    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, word)), "")
+
+
+def split_statistic(text: str) -> tuple[str, str]:
+    """`ABC (std)` is ("ABC", "other"), and `Mean` is ("", "mean")."""
+    for kind in ("other", "mean"):
+        if re.fullmatch(rf"\(?{_STATISTICS[kind]}\)?", text.replace("_", " "), re.I):
+            return "", kind
+    for kind, word in _STATISTICS.items():
+        for pattern in (rf"(.+?)[ _:]+[(\[]?{word}[)\]]?", rf"{word}[ _:]+\(?(.+?)\)?"):
+            if found := re.fullmatch(pattern, text, re.I):
+                return found[1], kind
+    return text, ""
+
+
+def split_dimension(text: str) -> tuple[str, int | None]:
+    """`ABC (D = 30)` is ("ABC", 30). A text that names several dimensions has none."""
+    text = unicodedata.normalize("NFC", text[:1000])
+    found = {int(before or after) for before, after in _DIMENSION.findall(text)}
+    if len(found) != 1 or re.search(
+        r"\d(, ?\d+)*,? (and|or|to) \d+(?! ?[a-z]{3})|= ?\d+, ?\d+(?![\w,]| [a-z])", text, re.I
+    ):
+        return text, None
+    return re.sub(r"[(\[] *[)\]]", "", _DIMENSION.sub("", text)).strip(" ,:_-"), found.pop()
+
+
+def find_algorithm(printed: str, labels: Sequence[str]) -> str | None:
+    for spelling in (printed, _CITATION.sub("", printed)):
+        for form in (normalize, lambda text: normalize(text).replace("-", "")):
+            if len(found := {label for label in labels if form(label) == form(spelling)}) == 1:
+                return found.pop()
+    return None
+
+
+def builtin_name(printed: str) -> str | None:
+    """Ours for `F01`, `1`, `f_1(x)` or `Sphere function`."""
+    number = re.fullmatch(r"(?:f(?:un|unc)?-?)?0*(\d{1,3})\.?(?:-?\(x\))?", normalize(printed))
+    for spelling in [f"f{number[1]}"] if number else [printed, _FILLER.sub("", printed)]:
+        with contextlib.suppress(InputError):
+            return find_builtin(spelling).name
+    return None
+
+
+def split_function(printed: str) -> tuple[str, str]:
+    """`f1 (Sphere)` and `Sphere (f1)` are ("f1", "Sphere")."""
+    if builtin_name(printed) is None:
+        if found := re.fullmatch(r"(f_?\d+)(?:\(x\))?(?:[:.]| -)? ?[ (\[]([^\W\d].*?)[)\]]?", printed, re.I):
+            return found[1], found[2]
+        if found := re.fullmatch(r"(.+?) ?[(\[](f_?\d+)[)\]]", printed, re.I):
+            return found[2], found[1]
+    return printed, ""
+
+
+def _of_the_suite(number: str, functions: Sequence[str]) -> str | None:
+    """A paper on one suite calls its members F1, F2 and so on."""
+    found = re.fullmatch(r"f?-?0*(\d{1,3})", normalize(number))
+    if not found or any(function in FUNCTIONS for function in functions):
+        return None
+    members = [function for function in functions if re.fullmatch(rf"\w+-f{found[1]}", function)]
+    return members[0] if len(members) == 1 else None
+
+
+def find_function(printed: str, name: str, functions: Sequence[str]) -> str:
+    """Our name for it, or else the printed one. `name` is what the paper adds to its number."""
+    own = [function for function in functions if ":" in function]
+    for spelling in filter(None, (name, printed)):
+        if (
+            len(found := [f for f in own if normalize(spelling) in (normalize(f), normalize(f.rpartition(":")[2]))])
+            == 1
+        ):
+            return found[0]
+    if member := _of_the_suite(printed, functions):
+        return member
+    by_number, by_name = builtin_name(printed), builtin_name(name)
+    if by_number in FUNCTIONS and by_name and by_number != by_name:
+        alias = FUNCTIONS[by_number].alias
+        if not _squeezed(alias).startswith(_squeezed(_FILLER.sub("", name))):
+            raise InputError(f"{printed} is {name} here, but ours is {alias}; keep only the names, or renumber them")
+    return by_number or by_name or printed

@@ -1,0 +1,165 @@
+"""A table pasted from a paper is read right, or refused with its line and cause."""
+
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import abcix
+from abcix_experiments.planning import plan
+from abcix_experiments.published.numbers import read_number
+from helpers import write_spec
+
+
+def read(content, name="p.csv", dimensions=(30,), **spec):
+    if content is not None:
+        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    planned = plan(write_spec(**{"functions": ["f1", "f2"], "dimensions": [*dimensions], "printed": name, **spec}))
+    means = {(m.entry, m.function, m.dimension): m.mean for m in planned.study.printed.means}
+    return means, " ".join(planned.notes)
+
+
+FOUR = {("abc", "f1", 30): 1.5, ("abc-ix", "f1", 30): 2.5, ("abc", "f2", 30): 3.5, ("abc-ix", "f2", 30): 4.5}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        *((text, 1.2e-5) for text in ("1.2 × 10−5", "1.2x10^-5", "1.2×10⁻⁵", r"1.2\times10^-5", "1,2E-05", "1.2 E-05")),
+        *((f"1.2e-5{end}", 1.2e-5) for end in (" (1.1e-2)", " +/- 3e-6", "±3e-6 +", "−", " ≈", "†", "*", " (+)", "ᵃ")),
+        ("(1.2 ± 0.3)E-05", 1.2e-5),
+        ("10²", 100),
+        ("10⁻³", 1e-3),
+        ("− 12569.5 ± 1.2e-3", -12569.5),
+        ("0 ± 0.0E+00", 0),
+        ("1.5 ± 0.2", 1.5),
+    ],
+)
+def test_numbers(text, value):
+    assert read_number(text, set()).value == value
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1.2 ± 0.3 E-05", "1.2±0.3E-05", "12 ± 3 × 10^-5", "1.2 × 105", "1.5²", "1 2", "1.2e", "<1e-8", "1e999", "½"],
+)
+def test_what_is_not_one_number(text):
+    with pytest.raises(abcix.InputError):
+        read_number(text, set())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Functions,ABC [12],ABC-IX*\nf01,1.5,2.5\nF02,3.5,4.5\n+/=/-,1/0/1,\nRank,1.5,1.5",
+        "Function;ABC (Karaboga, 2005);ABCIX\nf1 (Sphere);1,5;2,5\nSchwefel's Problem 2.22;3,5;4,5",
+        "No.,Function,n,ABC,ABC-IX\n1,Sphere,3.0E+01,1.5,2.5\n2,Schwefel,,3.5,4.5",
+        "Function,,ABC,ABC-IX\nf1,Sphere,1.5,2.5\nf2,Schwefel 2.22,3.5,4.5",
+        "Function,,ABC,ABC-IX\nf1,Mean,1.5,2.5\n,Std,9,9\nf2,Mean,3.5,4.5\n,Std,9,9",
+        "F,Stat,ABC,ABC-IX\nf1,Best,0,0\n,Mean,1.5,2.5\nf2,Best,0,0\n,Avg.,3.5,4.5",
+        "F,ABC,ABC-IX\nf1,1.5,2.5\n,(0.1),(0.2)\nf2,3.5,4.5\n,(0.1),(0.2)",
+        "Function,ABC,,ABC-IX,\n,Mean,Std,Mean,Std\nf1,1.5,9,2.5,9\nf2,3.5,9,4.5,9",
+        ",,ABC,,ABC-IX\nFunction,SD,Mean,SD,Mean\nf1,9,1.5,9,2.5\nf2,9,3.5,9,4.5",
+        "Function\tABC\tABC-IX\nMean\tStd Dev\tMean\tStd Dev\nf1\t1.5\t9\t2.5\t9\nf2\t3.5\t9\t4.5\t9",
+        "Function,Mean,,Std,\n,ABC,ABC-IX,ABC,ABC-IX\nf1,1.5,2.5,9,9\nf2,3.5,4.5,9,9",
+        "Function,D = 10,,D = 30,\n,ABC,ABC-IX,ABC,ABC-IX\nf1,9,9,1.5,2.5\nf2,9,9,3.5,4.5",
+        "Function,ABC mean,ABC std,ABC-IX (mean),ABC-IX (SD)\nf1,1.5,9,2.5,9\nf2,3.5,9,4.5,9",
+        "Function,ABC,ABC-IX\nD = 10\nf1,9,9\nD = 30,,\nf1,1.5,2.5\nf2,3.5,4.5",
+        "Table 1 (30-D)\nF,ABC,ABC-IX\nf1,1.5,2.5\nf2,3.5,4.5\n\nTable 2: D=50\nF,ABC-IX,ABC\nf1,9,9",
+        "F,ABC\nf1,1.5\nf2,3.5\nF,ABC-IX\nf1,2.5\nf2,4.5",
+        "Algorithm,f1,f2\nABC,1.5,3.5\nABC-IX,2.5,4.5",
+        ",ABC,ABC-IX\nf1,1.5,2.5\nf2,3.5,4.5",
+        "function,algorithm,mean,std\nf1,abc,1.5,9\n,abc-ix,2.5,9\nf2,abc,3.5,9\n,abc-ix,4.5,9",
+        "| F | ABC | ABC-IX |\n|---|--:|--:|\n| f1 | **1.5** | 2.5 |\n| f2 | 3.5 | 4.5 |",
+        "\\toprule\nF & ABC & ABC-IX \\\\\n$f_{1}$ & \\textbf{1.5} & $2.5 \\pm 1$ \\\\ \\hline\n$f_2$ & 3.5 & 4.5",
+        "Function ABC ABC-IX\nf1 1.5 ± 0.1 2.5 (0.2)\nf2 3.5 4.5",
+    ],
+)
+def test_layouts(text):
+    assert read(text)[0] == FOUR
+
+
+def test_a_dimension_is_filled_down():
+    means, _ = read("D,F,abc\n3,f1,1\n,f2,2\n30,f1,3\n,f2,4", dimensions=(3, 30))
+    assert means == {("abc", "f1", 3): 1, ("abc", "f2", 3): 2, ("abc", "f1", 30): 3, ("abc", "f2", 30): 4}
+
+
+def test_whatever_is_left_out_is_named():
+    _, notes = read("A title\nF,Range,ABC,ABC-IX,PSO\nf1,wide,1,,3\nf9,wide,1,2,3\nRank,,1,2,3", dimensions=(3, 30))
+    for words in ("line 1", "'Range'", "'PSO'", "line 3 (ABC-IX)", "line 4 (f9)", "line 5 (Rank)", "no dimension"):
+        assert words in notes
+
+
+def test_a_workbook():
+    book = openpyxl.Workbook()
+    book.active.title = "D10"
+    for row in (["Function", "ABC"], ["f1", 9]):
+        book.active.append(row)
+    sheet = book.create_sheet("D = 30")
+    for row in ([], ["Function", "ABC", None, "ABC-IX"], [None, "Mean", "Std", "Mean"], [1, 1.5, 9, "2.5 +"]):
+        sheet.append(row)
+    sheet.append(["f2", 3.5, 9, 4.5])
+    sheet.merge_cells("B2:C2")
+    book.save("p.xlsx")
+    assert read(None, "p.xlsx")[0] == FOUR
+    sheet["B4"] = "102"
+    book.save("p.xlsx")
+    with pytest.raises(abcix.InputError, match=r"sheet D = 30, row 4: .*superscript"):
+        read(None, "p.xlsx")
+    with pytest.raises(abcix.InputError, match="not a workbook"):
+        read(Path("p.xlsx").read_bytes()[:900], "p.xlsx")
+
+
+CLEAN = "function,algorithm,mean\nf1,Abeillé,1.5e-3\nf2,Abeillé,2.25\n"
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace("\n", "\r\n").encode("cp1252"),
+        CLEAN.replace(",", ";").replace(".", ",").encode(),
+        CLEAN.replace(",", "\t").replace("-", "−").encode("utf-16-be"),
+        b"Table 1: means, by function\n\n" + CLEAN.replace("\n", "\n,,\n").encode(),
+        CLEAN.replace("function,algorithm,mean", " Function , ALGORITHM,Mean,").encode(),
+        'Function,Abeillé,other\nf1,"1,5E-03",n/a\nf2,"2,25 ± 1"\n'.encode(),
+    ],
+)
+def test_a_csv_as_people_save_it(saved):
+    means, _ = read(saved, algorithms=[{"name": "abc", "label": "Abeillé"}])
+    assert means == {("Abeillé", "f1", 30): 0.0015, ("Abeillé", "f2", 30): 2.25}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("function;abc\nf1;1,234\n", "line 2: '1,234' could be 1.234 or 1234"),
+        ("function;abc\nf1;0,5\nf2;1.234\n", "line 3: '1.234' could be"),
+        ("function,abc\nf1,1,5\n", "line 2: more cells than headings"),
+        ("function,abc\n\nf1,lots\n", "line 3: 'lots' is not a number"),
+        ("function,abc\nf1,1\nsphere,2\n", "line 3: a second, different mean"),
+        ("function,abc,ABC\nf1,1,2\n", "line 1: there are two columns"),
+        ("function,abc\nf1,1.2 ± 0.3 E-05\n", "line 2: .* is ambiguous"),
+        ("function,abc\nf1 (Rastrigin),1\n", "line 2: f1 is Rastrigin here, but ours is sphere"),
+        ("function,,abc\n,Mean,1\nf1,Std,2\n,Mean,3\nf2,Std,4", "line 2: it has no function"),
+        ("D,function,abc\n,f1,1\n30,f2,2\n", "line 3: it states a dimension, but line 2 has none"),
+        ("function abc abc-ix\nf1 1\n", "line 2: 2 cells for 3 columns"),
+        ("function,abc,,,\n,Mean,Std,Mean,Std\nf1,1,2,3,4", "line 1: cannot tell which heading"),
+        ("f1,1\n", "no header"),
+        ("function,pso\nf1,1\n", "no mean is for.*'pso'"),
+    ],
+)
+def test_what_is_ambiguous_names_its_line(text, message):
+    with pytest.raises(abcix.InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [("baseline = “abc”", "left double quotation mark"), ("seed\u00a0= 1", "no-break space"), ("seed = −1", "minus")],
+)
+def test_a_spec_from_a_word_processor(line, name):
+    Path("spec.toml").write_text(f'algorithms = "abc"\n{line}\nfunctions = "f1"', "utf-8")
+    with pytest.raises(abcix.InputError, match=f"line 2.*{name}"):
+        plan("spec.toml")
