@@ -11,3 +11,6 @@ Address = Annotated[str | None, typer.Option(metavar="ADDR", help="Join this Ray
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would run, and change nothing.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the report.")]
 ShardOption = Annotated[str | None, typer.Option("--shard", metavar="I/N", help="Only share I of N, from 1.")]
+AllowOtherFiles = Annotated[
+    bool, typer.Option("--allow-other-files", help="Start the store in a folder that is not empty.")
+]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from abcix.arguments import Address, DryRun, NoReport, ShardOption, SpecName, StoreName, Workers
+from abcix.arguments import Address, AllowOtherFiles, DryRun, NoReport, ShardOption, SpecName, StoreName, Workers
 from abcix.cli_cluster import commands
 from abcix_cluster.options import Options
 from abcix_core import __version__
@@ -60,7 +60,7 @@ def _carry_out(
     if dry_run:
         from abcix.overview import describe_work
 
-        print(describe_work(plans, out, options.share))
+        print(describe_work(plans, out, options))
         return
     if out is None:
         raise InputError("say where the results go: --out DIR")
@@ -86,11 +86,12 @@ def run(
     shard: ShardOption = None,
     dry_run: DryRun = False,
     no_report: NoReport = False,
+    allow_other_files: AllowOtherFiles = False,
 ) -> None:
-    """Compute the runs of a spec that the store lacks, and write the report."""
+    """Compute a spec's missing runs, and write the report."""
     from abcix_experiments.planning import plan
 
-    _carry_out([plan(spec)], out, Options(workers, address, shard, report=not no_report), dry_run)
+    _carry_out([plan(spec)], out, Options(workers, address, shard, not no_report, allow_other_files), dry_run)
 
 
 @app.command(context_settings={"allow_extra_args": True})
@@ -106,7 +107,7 @@ def reproduce(
     dry_run: DryRun = False,
     no_report: NoReport = False,
 ) -> None:
-    """Run the paper's tables, its Fig. 4 and the grid, and judge each printed number."""
+    """Run the paper's experiments, and judge each printed number."""
     from abcix_experiments.paper import paper_plans, with_earlier_parts
     from abcix_experiments.store.reader import Store
 
@@ -126,11 +127,15 @@ def report(
     store: StoreName,
     baseline: Annotated[str | None, typer.Option(metavar="LABEL", help="Test the others against this one.")] = None,
     zero: Annotated[float | None, typer.Option(metavar="X", help="Errors up to X count as 0. Default: 1e-8.")] = None,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="Write it here, not into the store.")] = None,
 ) -> None:
     """Write tables, statistics and figures to DIR/report/."""
     from abcix_analysis.report.assembly import report
 
-    print(report(store, baseline=baseline, zero=zero).path)
+    made = report(store, baseline=baseline, zero=zero, out=out)
+    for warning in made.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(made.path)
 
 
 @app.command()

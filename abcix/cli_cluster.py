@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from abcix.arguments import NoReport, ShardOption, SpecName
+from abcix.arguments import AllowOtherFiles, NoReport, ShardOption, SpecName
 from abcix_cluster.options import Options
 from abcix_core.errors import InputError
 
@@ -38,8 +38,9 @@ def submit(
     shard: ShardOption = None,
     detach: Annotated[bool, typer.Option("--detach", help="Print the job's id and return.")] = False,
     no_report: NoReport = False,
+    allow_other_files: AllowOtherFiles = False,
 ) -> None:
-    """Send a spec and its files to a Ray cluster as a job, and follow its log."""
+    """Run a spec as a job on a Ray cluster."""
     from abcix_cluster.jobs import Jobs
     from abcix_experiments.planning import plan
 
@@ -49,7 +50,8 @@ def submit(
         )
     Options(address="local", shard=shard)
     files, jobs = plan(spec).files, Jobs(address)
-    job = jobs.submit(files, ["--out", out, *["--no-report"] * no_report, *(["--shard", shard] if shard else [])])
+    flags = {"--no-report": no_report, "--allow-other-files": allow_other_files, f"--shard={shard}": shard}
+    job = jobs.submit(files, ["--out", out, *(flag for flag, wanted in flags.items() if wanted)])
     if detach:
         print(job)
     else:
@@ -65,7 +67,7 @@ class Action(StrEnum):
 
 @commands.command()
 def job(action: Action, job: Annotated[str, typer.Argument(metavar="ID")], address: Dashboard) -> None:
-    """Show a submitted job's status, follow its logs, or stop it."""
+    """Show a job's status or logs, or stop it."""
     from abcix_cluster.jobs import Jobs
 
     jobs = Jobs(address)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from abcix_analysis.describe import listed
-from abcix_experiments.job import Shard, size
+from abcix_cluster.options import Options
+from abcix_experiments.job import size
 from abcix_experiments.plan import Study, planned_runs
 from abcix_experiments.planning import Planned
 from abcix_experiments.store.reader import Done, Store
@@ -21,9 +22,9 @@ def describe_study(study: Study) -> str:
     )
 
 
-def describe_work(plans: Sequence[Planned], out: str | None, shard: Shard) -> str:
-    store = Store(out, must_exist=False) if out else None
-    work = missing_runs(plans, store.done() if store and store.exists else Done(), shard)
+def describe_work(plans: Sequence[Planned], out: str | None, options: Options) -> str:
+    store = Store(out, must_exist=False, allow_other_files=options.allow_other_files) if out else None
+    work = missing_runs(plans, store.done() if store and store.exists else Done(), options.share)
     total = sum(planned_runs([planned.study for planned in plans]).values())
     evaluations = sum(job.budget * len(runs) for job, runs in work)
     summary = f"{total:,} runs in all. {size(work):,} would be computed, with up to {evaluations:,} evaluations."

@@ -40,17 +40,20 @@ def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies
         display.say(describe_failures(tally.failures))
     elif not tally.computed:
         display.say("Nothing is missing.")
-    for doubt in below_optimum(Store(out), [planned.study for planned in plans]):
-        display.say(f"Warning: {doubt}")
     others = status(Store(out)).missing if options.shard and options.report else 0
     if others:
         display.say(f"{others:,} runs are not in this store yet. The shard that completes it writes the report.")
     if others or not options.report:
+        for doubt in below_optimum(Store(out), [planned.study for planned in plans]):
+            display.say(f"Warning: {doubt}")
         return Outcome(tally.computed, tally.failures, None)
     from abcix_analysis.report.assembly import report  # SciPy and Matplotlib take a second to import
 
     display.say("Writing the report.")
-    return Outcome(tally.computed, tally.failures, report(out))
+    made = report(out)
+    for warning in made.warnings:
+        display.say(f"Warning: {warning}")
+    return Outcome(tally.computed, tally.failures, made)
 
 
 def run(

@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter, deque
 
-from abcix_cluster.backlog import ATTEMPTS, Backlog
+from abcix_cluster.backlog import Backlog, Loss
 from abcix_experiments.job import Job
 
 
@@ -26,7 +26,7 @@ def simulate(work, seconds, cores, crashes=()):
             return now, finished, tasks, failures
         now, _, started, task, runs = heapq.heappop(running)
         if set(runs) & set(crashes):
-            failures += backlog.lost(task, "crash")
+            failures += backlog.lost(task, Loss.CRASH)
         else:
             backlog.finished(task, len(runs), now - started)
             finished.update(runs)
@@ -43,7 +43,7 @@ def test_short_runs_share_tasks_and_long_ones_leave_no_tail():
 def test_a_run_that_always_crashes_fails_alone():
     _, finished, tasks, failures = simulate([(job("f"), range(1, 1001))], {"f": 0.001}, 2, crashes=[("f", 500)])
     assert [failure.run for failure in failures] == [500]
-    assert f"{ATTEMPTS} attempts" in failures[0].message
+    assert "3 attempts" in failures[0].message
     assert len(finished) == 999 and set(finished.values()) == {1}
     assert tasks < 80
 
@@ -54,3 +54,23 @@ def test_runs_that_a_worker_did_not_reach_go_back():
         seen.append(task.batch[0][1][0])
         backlog.finished(task, 1, 0.001)
     assert seen == list(range(1, 101))
+
+
+def test_nodes_that_are_taken_away_are_not_the_runs_fault():
+    backlog = Backlog([(job("f"), [1])])
+    for loss in [Loss.NODE, Loss.CRASH] * 6:
+        assert backlog.lost(backlog.next_task(1), loss) == []
+        backlog.node_lost()
+    backlog.finished(backlog.next_task(1), 1, 0.1)
+    assert backlog.next_task(1) is None
+
+
+def test_a_lack_of_memory_is_named_without_other_programs_commands():
+    from ray.exceptions import OutOfMemoryError
+
+    from abcix_cluster.losses import Losses
+
+    backlog, failures = Backlog([(job("f"), [1])]), []
+    while task := backlog.next_task(1):
+        failures += backlog.lost(task, *Losses(False).explain(OutOfMemoryError("1 mysql --password=secret")))
+    assert "out of memory" in failures[0].message and "secret" not in repr(failures)

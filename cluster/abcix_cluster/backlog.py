@@ -4,6 +4,7 @@ Each kind of job is first timed with a single run. After that the slowest kind g
 about half a second that shrink as the end nears. So short runs share tasks, and long ones leave no tail.
 """
 
+import enum
 import heapq
 from collections import Counter, deque
 from collections.abc import Iterable
@@ -14,7 +15,14 @@ from abcix_experiments.job import Batch, Failure, Job, Runs, size, split
 BATCH_SECONDS = 0.5
 SHORTEST_BATCH_SECONDS = 0.02
 MAX_BATCH_COORDINATES = 2_000_000
-ATTEMPTS = 3
+
+
+class Loss(enum.Enum):
+    """Why a task gave no answer: what to tell the user, and how often one run may meet with it."""
+
+    CRASH = "its worker died", 3
+    MEMORY = "its machine ran out of memory", 5
+    NODE = "its node was lost", 50  # hardly the run's doing, but it must end
 
 
 @dataclass(eq=False)
@@ -53,7 +61,7 @@ class Backlog:
         self._being_timed: deque[Kind] = deque()
         self._timed: list[tuple[float, int, Kind]] = []  # a heap, slowest first
         self._suspects: deque[Task] = deque()
-        self._crashes: Counter[tuple[str, int]] = Counter()
+        self._losses: dict[Loss, Counter[tuple[str, int]]] = {loss: Counter() for loss in Loss}
         self._seconds_waiting = 0.0  # of the kinds that have been timed
 
     def seconds_left(self, flying: Iterable[Task], cores: int) -> float | None:
@@ -99,14 +107,20 @@ class Backlog:
         task.kind.waiting.extendleft(reversed(rest))
         self._update(task.kind, size(rest), max(seconds / count, 1e-6))
 
-    def lost(self, task: Task, reason: str) -> list[Failure]:
-        """The task's worker died. Halving finds a run that is to blame, and lets its batch-mates finish."""
+    def lost(self, task: Task, loss: Loss, details: str = "") -> list[Failure]:
+        """The task gave no answer. Halving finds a run that is to blame, and lets its batch-mates finish."""
         if size(task.batch) > 1:
             self._suspects.extend(Task(task.kind, half) for half in split(task.batch, size(task.batch) // 2))
             return []
         job, (run,) = task.batch[0]
-        self._crashes[job.cell, run] += 1
-        if self._crashes[job.cell, run] < ATTEMPTS:
+        (words, attempts), counts = loss.value, self._losses[loss]
+        counts[job.cell, run] += 1
+        if counts[job.cell, run] < attempts:
             self._suspects.append(task)
             return []
-        return [Failure.of(job, run, f"its worker died in each of {ATTEMPTS} attempts", reason)]
+        return [Failure.of(job, run, f"{words} in each of {attempts} attempts", details)]
+
+    def node_lost(self) -> None:
+        """A node that shuts down first kills its workers, so what looked like crashes may have been this."""
+        self._losses[Loss.NODE] += self._losses[Loss.CRASH]
+        self._losses[Loss.CRASH].clear()

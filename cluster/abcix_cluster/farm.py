@@ -12,18 +12,17 @@ from typing import Protocol
 from abcix_cluster.cores import granted_cores
 from abcix_cluster.link import Link
 from abcix_cluster.options import Options
+from abcix_cluster.saver import Saver
 from abcix_core.errors import FarmError
 from abcix_core.native.cache import holds_colony_loop
-from abcix_experiments.job import Batch, Failure, Harvest, size
+from abcix_experiments.job import Batch, Failure, size
 from abcix_experiments.plan import Study
 from abcix_experiments.planning import Planned
 from abcix_experiments.store.reader import Store
-from abcix_experiments.store.schema import runs_table
 from abcix_experiments.store.writer import Writer
 from abcix_experiments.workload import missing_runs
 
-SAVE_SECONDS = 2.0
-SAVE_NUMBERS = 4_000_000  # save sooner when this many are waiting
+INSIST_SECONDS = 3.0
 
 
 class Observer(Protocol):
@@ -38,40 +37,22 @@ class Tally:
     failures: list[Failure]
 
 
-class Saver:
-    """Collects rows, and saves them every few seconds."""
-
-    def __init__(self, writer: Writer) -> None:
-        self.writer = writer
-        self.computed = 0
-        self.failures: list[Failure] = []
-        self._waiting: list[Harvest] = []
-        self._numbers = 0
-        self._saved = time.monotonic()
-
-    def add(self, harvest: Harvest | None) -> None:
-        if harvest:
-            self._waiting.append(harvest)
-            self._numbers += sum(len(c[0] if isinstance(c, tuple) else c) for c in harvest.columns.values())
-        if self._numbers > SAVE_NUMBERS or time.monotonic() - self._saved > SAVE_SECONDS:
-            self.save()
-
-    def save(self) -> None:
-        waiting, self._waiting, self._numbers, self._saved = self._waiting, [], 0, time.monotonic()
-        failures = [failure for harvest in waiting for failure in harvest.failures]
-        if any(harvest.count for harvest in waiting):
-            self.writer.add(runs_table(waiting))
-        self.writer.add_failures(failures)
-        self.computed += sum(harvest.count for harvest in waiting)
-        self.failures += failures
-
-
 @contextlib.contextmanager
 def _deferred_interrupts() -> Iterator[threading.Event]:
-    """Turn Ctrl-C and SIGTERM into a flag, so that neither lands in the middle of saving."""
-    interrupted = threading.Event()
+    """Turn Ctrl-C and SIGTERM into a flag, so that neither lands in the middle of saving.
+
+    Saving may wait minutes for an object store, so Ctrl-C does raise once the flag has been up for a while.
+    """
+    interrupted, since = threading.Event(), list[float]()
+
+    def handle(number: int, _: object) -> None:
+        since.append(time.monotonic())
+        interrupted.set()
+        if number == signal.SIGINT and since[-1] - since[0] > INSIST_SECONDS:
+            raise KeyboardInterrupt
+
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+    before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield interrupted
     finally:
@@ -117,11 +98,11 @@ def farm(
 
     `studies`, if given, is saved as the plan instead: it may hold more than is computed now.
     """
-    store = Store(out, must_exist=False)
+    store = Store(out, must_exist=False, allow_other_files=options.allow_other_files)
     try:
         writer = Writer(store, observer.say, options.share)
-        writer.save_plan(studies or [planned.study for planned in plans])
-        saver, work = Saver(writer), missing_runs(plans, writer.done, options.share)
+        writer.save_plan(studies := studies or [planned.study for planned in plans])
+        saver, work = Saver(writer, studies), missing_runs(plans, writer.done, options.share)
         if work:
             _compute(work, saver, observer, options)
             writer.finish()

@@ -37,6 +37,7 @@ def environment(embedded: bool) -> dict[str, str]:
         for name in ("no_proxy", "no_grpc_proxy"):  # or a proxy would be asked for Ray's own ports
             env[name] = ",".join(filter(None, ["127.0.0.1,::1,localhost", env.get(name) or env.get(name.upper())]))
         env["RAY_enable_metrics_collection"] = "0"
+        env["RAY_memory_monitor_refresh_ms"] = "0"  # or it kills our small tasks when other programs fill the host
         env["RAY_AUTH_MODE"] = "token"
         env["RAY_AUTH_TOKEN"] = secrets.token_hex(32)  # or Ray would write one into the home folder
     return env

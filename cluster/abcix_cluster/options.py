@@ -17,6 +17,7 @@ class Options:
     address: str | None = None
     shard: str | None = None
     report: bool = True
+    allow_other_files: bool = False
     share: Shard = field(init=False, default=WHOLE)
 
     def __post_init__(self) -> None:

@@ -15,6 +15,7 @@ from queue import SimpleQueue
 from abcix_cluster import guard
 from abcix_cluster.backlog import Backlog
 from abcix_cluster.flight import Flight
+from abcix_cluster.losses import Losses
 from abcix_cluster.messages import End, Pulse, Setup
 from abcix_cluster.worker import numerics, run_batch
 from abcix_experiments.job import Batch, Harvest
@@ -43,21 +44,33 @@ def _connect(setup: Setup) -> None:
         ray.init(address=setup.address, log_to_driver=setup.show_output)
 
 
+def _lost_nodes() -> set[str]:
+    import ray
+
+    return {node["NodeID"] for node in ray.nodes() if not node["Alive"] and node["DeathReason"] != IDLE}
+
+
 def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
     import ray
 
     remote = ray.remote(num_cpus=1, max_retries=0)(run_batch)
-    flight, cores, gone, asked = Flight(), 0, 0, -PULSE_SECONDS
+    flight, losses, cores, asked = Flight(), Losses(setup.address is None), 0, -PULSE_SECONDS
+    gone = gone_before = _lost_nodes()
+    sender = remote
     while True:
         if time.monotonic() - asked >= PULSE_SECONDS:
             cores, asked = int(ray.cluster_resources().get("CPU", 0)), time.monotonic()
             driver.send(Pulse(cores, backlog.seconds_left(flight.tasks.values(), cores)))
-            before, gone = gone, sum(not node["Alive"] and node["DeathReason"] != IDLE for node in ray.nodes())
-            if gone != before:
+            if newly := _lost_nodes() - gone:
+                gone = gone | newly
                 flight.doubt_all()
+                backlog.node_lost()
+                # Ray goes on sending tasks to the workers that it has leased there, and waits for ever. Tasks
+                # with another selector get leases of their own.
+                sender = remote.options(label_selector={"ray.io/node-id": f"!in({','.join(gone - gone_before)})"})
         room = 2 * cores if setup.address is None else setup.workers or 2 * cores + SPARE_DEMAND
         while flight.expected < room and (task := backlog.next_task(max(cores, 1)) or flight.next_in_doubt()):
-            flight.add(remote.remote(task.batch, numerics()), task)
+            flight.add(sender.remote(task.batch, numerics()), task)
         if not flight.tasks and room:
             return
         # Each wait looks at all tasks in flight, so on a large cluster it should collect many.
@@ -72,7 +85,7 @@ def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
             except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError):
                 raise  # a run's own exception comes back as a failure; this is the node's fault
             except ray.exceptions.RayError as error:
-                driver.send(Harvest(failures=backlog.lost(task, str(error))))
+                driver.send(Harvest(failures=backlog.lost(task, *losses.explain(error))))
             else:
                 backlog.finished(task, count, seconds)
                 driver.send_bytes(harvest)
