@@ -3,8 +3,9 @@ PYTHON ?= python3
 OUT ?= results
 WORKERS ?= 2
 BIN := .venv/bin
+COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-.PHONY: run test test-faults lint bench compose clean
+.PHONY: run test test-faults test-docker lint bench compose clean
 
 run: .venv/.has-run
 	$(BIN)/abcix reproduce --out "$(OUT)"
@@ -14,6 +15,9 @@ test: .venv/.has-dev
 
 test-faults: .venv/.has-dev
 	$(BIN)/pytest -q -m slow
+
+test-docker: .venv/.has-dev
+	$(BIN)/pytest -q -m docker
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
@@ -30,10 +34,13 @@ bench: .venv/.has-bench
 .env:
 	umask 077; $(PYTHON) -c 'import os, secrets; print(f"RAY_AUTH_TOKEN={secrets.token_hex(32)}\nABCIX_UID={os.getuid() or 1000}")' >$@
 
+# Not `up --exit-code-from job`, which would end the job as soon as one worker's container stops.
 compose: .env
 	mkdir -p results
-	[ "$$(id -u)" != 0 ] || chown 1000 results
-	docker compose up --build --scale worker=$(WORKERS) --exit-code-from job
+	[ "$$(id -u)" != 0 ] || { . ./.env; chown "$${ABCIX_UID:-1000}" results; }
+	$(COMPOSE) build head
+	trap '$(COMPOSE) down --timeout 20' EXIT; trap 'exit 130' INT TERM; \
+	$(COMPOSE) up --detach --scale worker=$(WORKERS) head worker && $(COMPOSE) run --rm --no-deps -T job
 
 clean:
 	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,7 +1,7 @@
 # `make compose` writes a token to .env, starts this, and leaves the report in ./results/report/.
-# SPEC names a bundled spec, or a file under ./results as /results/NAME.toml.
+# SPEC names a bundled spec, or a file under ./results as /results/NAME.toml, with its code beside it.
 x-node: &node
-  image: abcix
+  image: ${ABCIX_IMAGE:-abcix}
   pull_policy: never
   user: "${ABCIX_UID:-1000}"
   init: true
@@ -15,6 +15,8 @@ services:
     build:
       context: .
       dockerfile: cluster/deploy/Dockerfile
+      args:
+        BASE: ${ABCIX_BASE:-python:3.11-slim}
     command: >-
       ray start --head --block --port=6379 --num-cpus=0 --dashboard-host=0.0.0.0
       --object-store-memory=200000000 --disable-usage-stats
@@ -45,7 +47,7 @@ services:
 
   job:
     <<: *node
-    command: abcix submit ${SPEC:-grid} --address http://head:8265 --out /results
+    command: [abcix, submit, "${SPEC:-grid}", --address, "http://head:8265", --out, /results, --allow-other-files]
     volumes:
       - ./results:/results:ro
     depends_on:

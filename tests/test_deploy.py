@@ -1,9 +1,7 @@
 """The deployment files against their schemas, and the compose services' commands as processes."""
 
-import contextlib
 import json
 import os
-import shlex
 import subprocess
 from importlib.resources import files
 from pathlib import Path
@@ -13,8 +11,8 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from helpers import ROOT, bits, needs, undisturbed, wait_for, write_spec
-from ray_cluster import BIN, Cluster
+from helpers import ROOT, bits, needs, write_spec
+from ray_cluster import BIN
 
 DEPLOY = ROOT / "cluster/deploy"
 
@@ -60,32 +58,9 @@ def test_the_slurm_script_runs_its_shard():
     assert len(bits("out")) == 4 and list(Path("out/runs").glob("*-2of4.parquet"))
 
 
-@pytest.mark.slow
-@needs("docker-compose")
-def test_the_services_exact_commands_and_health_checks(tmp_path):
-    """Each service has a network namespace, `head` is a host name, and only the head has /results."""
-    spec = tmp_path / write_spec()
-    services = yaml.safe_load(compose(RAY_AUTH_TOKEN="x", SPEC=str(spec)).stdout)["services"]
-    Path("out").mkdir()
-    made = not Path("/results").exists()
-    with contextlib.closing(Cluster(separate=True)) as cluster, contextlib.ExitStack() as cleanup:
-        if made:
-            Path("/results").mkdir()
-            cleanup.callback(Path("/results").rmdir)
-        cluster.env["no_proxy"] += ",head"
-        Path("no-dns").write_text("nameserver 127.0.0.1\n")
-        Path("hosts").write_text(f"127.0.0.1 localhost\n{cluster.ip} head\n")
-        cluster.hub.run("mkdir -p /tmp/ray; mount -t tmpfs none /tmp/ray; mount --bind out /results")
-        spaces = {
-            "head": cluster.hub,
-            "worker": cluster.add_space(["/tmp/ray"])[0],
-            "job": cluster.add_space(["/tmp/ray"])[0],
-        }
-        for space in spaces.values():
-            space.run("mount --bind hosts /etc/hosts; mount --bind no-dns /etc/resolv.conf")
-        for name in ("head", "worker"):
-            cluster.launch(spaces[name], shlex.split(services[name]["command"]))
-            check = [*spaces[name].prefix, *services[name]["healthcheck"]["test"][1:]]
-            wait_for(lambda check=check: "success" in cluster.output(check), 60)
-        assert "succeeded" in cluster.output([*spaces["job"].prefix, *shlex.split(services["job"]["command"])])
-    assert bits("out") == undisturbed(spec) and Path("out/report/index.html").exists()
+SCHEMA = ROOT.parent / "shared/schemas/rayjob-v1.schema.json"
+
+
+@pytest.mark.skipif(not SCHEMA.exists(), reason="needs KubeRay's schema")
+def test_the_rayjob_fits_kuberays_schema():
+    jsonschema.validate(yaml.safe_load((DEPLOY / "rayjob.yaml").read_text()), json.loads(SCHEMA.read_text()))

@@ -1,25 +1,39 @@
 # From the repository's root: docker build -f cluster/deploy/Dockerfile -t abcix .
-FROM python:3.11-slim
+# Any Debian with Python 3.11 or newer, and its venv module, serves as the base.
+ARG BASE=python:3.11-slim
+FROM ${BASE}
 
-# KubeRay's health probes call wget.
-RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*
-RUN useradd --create-home --uid 1000 abcix && chmod 755 /home/abcix
+# KubeRay's health probes call wget. Ray's cluster launcher copies files in with rsync, and its autoscaler on the
+# head reaches new nodes with ssh.
+RUN apt-get update && apt-get install -y --no-install-recommends openssh-client rsync wget \
+    && rm -rf /var/lib/apt/lists/*
 
-COPY . /opt/abcix/source
-RUN python -m venv /opt/abcix/env
-RUN /opt/abcix/env/bin/pip install --no-cache-dir -c /opt/abcix/source/constraints.txt "/opt/abcix/source[cluster,cma,ioh]"
-# A login shell, as KubeRay may start, resets PATH.
-RUN ln -s /opt/abcix/env/bin/abcix /opt/abcix/env/bin/ray /usr/local/bin/
+# Compose runs the image under the host user's uid, which needs a home for its caches too.
+# Without ray_bootstrap_config.yaml, a starting Ray head asks cloud-metadata addresses where it is.
+RUN useradd --create-home --uid 1000 abcix && mkdir /home/abcix/.ray \
+    && echo '{}' > /home/abcix/ray_bootstrap_config.yaml \
+    && chown -R abcix /home/abcix && chmod 1777 /home/abcix
 
-# Without this file a starting Ray head asks cloud-metadata addresses where it is.
-RUN echo '{}' > /home/abcix/ray_bootstrap_config.yaml
+# The dependencies come first, so that a change to the source does not install them again.
+WORKDIR /opt/abcix/source
+COPY pyproject.toml constraints.txt ./
+COPY abcix_core/__init__.py abcix_core/
+RUN touch README.md && python3 -m venv ../env \
+    && ../env/bin/pip install --no-cache-dir -c constraints.txt ".[aws,cma,ioh]"
+COPY . .
+# A login shell, which KubeRay and Ray's launcher start, resets PATH.
+RUN ../env/bin/pip install --no-cache-dir --no-deps --force-reinstall . \
+    && ln -s /opt/abcix/env/bin/abcix /opt/abcix/env/bin/ray /usr/local/bin/
 
 # Ray sends one report even with statistics off; this address goes nowhere.
+# Its memory monitor would kill our small tasks whenever other programs fill the host.
 ENV PATH=/opt/abcix/env/bin:$PATH \
     HOME=/home/abcix \
+    USER=abcix \
     RAY_AUTH_MODE=token \
     RAY_USAGE_STATS_ENABLED=0 \
     RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ \
+    RAY_memory_monitor_refresh_ms=0 \
     OMP_NUM_THREADS=1
 
 USER 1000

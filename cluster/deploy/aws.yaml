@@ -1,5 +1,6 @@
 # Ray's cluster launcher on AWS: a lasting head, and spot workers that come and go with demand.
-# Push the image of ./Dockerfile, put its name below, and then:
+# Push the image of ./Dockerfile where the nodes can pull it, put its name below, and then:
+#   pip install 'abcix[aws]'
 #   ray up aws.yaml           # makes a token in ~/.ray/auth_token and ships it
 #   ray dashboard aws.yaml    # forwards port 8265 to this machine
 #   abcix submit grid --address http://127.0.0.1:8265 --out s3://YOUR-BUCKET/abcix
@@ -20,7 +21,7 @@ auth:
 docker:
   image: YOUR-REGISTRY/abcix
   container_name: abcix
-  run_options: ["--shm-size=1g"]
+  run_options: ["--shm-size=1g", "--init", "--ulimit nofile=65536:65536"]
 
 head_node_type: head
 available_node_types:
@@ -42,9 +43,12 @@ setup_commands: []
 head_setup_commands: []
 worker_setup_commands: []
 
+# These run inside the container, so `ray stop` reaches only the Ray that an earlier `ray up` left there.
 head_start_ray_commands:
+  - ray stop
   - >-
     ray start --head --port=6379 --autoscaling-config=~/ray_bootstrap_config.yaml
     --object-store-memory=500000000 --disable-usage-stats
 worker_start_ray_commands:
+  - ray stop
   - ray start --address=$RAY_HEAD_IP:6379 --object-store-memory=200000000 --disable-usage-stats

@@ -1,5 +1,6 @@
 # A KubeRay job. Push the image of ./Dockerfile, put its name and your bucket below, and: kubectl apply -f rayjob.yaml
 # KubeRay retries on a new cluster, so --out must be lasting storage; the retry then resumes.
+# `authOptions` needs KubeRay 1.5.1 or newer.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
