@@ -57,6 +57,18 @@ def _assigned(flag: bool) -> None:
     """Marks the use of a variable. `_Lower` does the work."""
 
 
+def _read_before_assigned(blocks: Any) -> set[str]:
+    """The variables that are live on entry. Numba's own analysis leaves out just these."""
+    uses, graph = analysis.compute_use_defs(blocks), analysis.compute_cfg_from_blocks(blocks)
+    live, before = {label: set(names) for label, names in uses.usemap.items()}, -1
+    while before < (size := sum(map(len, live.values()))):
+        before = size
+        for label in blocks:
+            for following, _ in graph.successors(label):
+                live[label] |= live[following] - uses.defmap[label]
+    return live[min(blocks)]
+
+
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _TrackAssignments(FunctionPass):  # type: ignore[misc]
     """Give each variable that some path leaves unassigned a flag, and mark its uses."""
@@ -68,10 +80,13 @@ class _TrackAssignments(FunctionPass):  # type: ignore[misc]
 
     def run_pass(self, state: Any) -> bool:
         blocks = state.func_ir.blocks
-        uses, entry = analysis.compute_use_defs(blocks), min(blocks)
-        live = analysis.compute_live_map(analysis.compute_cfg_from_blocks(blocks), blocks, uses.usemap, uses.defmap)
+        entry = min(blocks)
         scope, start = blocks[entry].scope, blocks[entry].loc
-        flags = {name: scope.redefine(f"{name}_is_set", start) for name in sorted(live[entry]) if name[0] != "$"}
+        flags = {
+            name: scope.redefine(f"{name}_is_set", start)
+            for name in sorted(_read_before_assigned(blocks))
+            if name[0] != "$"
+        }
 
         def assign(value: Any, target: Any = None) -> Any:
             target = target or scope.make_temp(value.loc)
