@@ -133,13 +133,13 @@ class Results:
         return ranks
 
     def best_labels(self, case: Case) -> set[str]:
-        """Those that rank first with a finite mean. There is none while a run is missing."""
+        """Those that rank first, with a finite mean and no failed run. There is none while a run is missing."""
         peers = self.peers[case.dimension]
         if any(self.missing(label, case) for label in peers) or len(peers) == 1 < len(self.labels):
             return set()
         ranks = self.ranks(case, peers)
         first = (peers[n] for n in np.flatnonzero(ranks == ranks.min()))
-        return {label for label in first if self._judged_means[label, case] < math.inf}
+        return {label for label in first if self._judged_means[label, case] < math.inf and not self.failed(label, case)}
 
     def origin(self, case: Case) -> float:
         """What to subtract from a sample to get errors. The best value seen stands in for an unknown optimum."""

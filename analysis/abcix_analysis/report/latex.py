@@ -39,7 +39,7 @@ def _command(character: str) -> str | None:
         return _OWN.get(character, character)
     text: str = unicode_to_latex(character, unknown_char_warning=False, replacement_latex_protection="braces-all")
     if text.isascii() and _COMMANDS.issuperset(re.findall(r"\\([A-Za-z]+)", text)):
-        return text
+        return rf"\ensuremath{text}" if text.startswith((r"{\var", r"{\Upsilon")) else text
     plain = unicodedata.normalize("NFKC", character)
     return plain if plain.isascii() and plain.isalnum() else None
 
