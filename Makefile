@@ -5,7 +5,7 @@ WORKERS ?= 2
 BIN := .venv/bin
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-.PHONY: run test test-faults test-docker lint bench compose clean
+.PHONY: run test test-faults test-docker test-lowest lint bench compose clean
 
 run: .venv/.has-run
 	$(BIN)/abcix reproduce --out "$(OUT)"
@@ -18,6 +18,10 @@ test-faults: .venv/.has-dev
 
 test-docker: .venv/.has-dev
 	$(BIN)/pytest -q -m docker
+
+# The lowest versions that pyproject.toml allows, from a spec to its report.
+test-lowest: .venv/.has-dev
+	$(BIN)/pytest -q -m lowest
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

@@ -72,14 +72,29 @@ def test_same_distribution_as_the_transcription(algorithm, function):
 PUBLISHED = [3.75e-10, 2.29e-6, 1.23e4, 39.2, 2.83, 0, 0.191, 237, 2.90e-9, 3.93e-6, 4.52e-9, 1.04e-11]
 
 
-@pytest.mark.parametrize(("number", "published"), list(enumerate(PUBLISHED, 1)))
-def test_plain_abc_is_within_a_factor_of_five_of_the_published_row(number, published):
-    # The row is one draw of a 30-run mean, and on f9 and f11 a rare slow run moves such a mean by orders of
-    # magnitude. So the experiment is repeated: the row must be within a factor of five of an outcome.
+def agrees(number, published, **settings):
+    """Whether the published 30-run mean is within three of our runs' standard deviations of ours, on a log scale.
+
+    The row comes from another program, whose open points are not stated, so sampling error alone is too narrow a
+    tolerance: on f2, f3, f5 and f10 the row lies outside it. A shift within the spread of single runs is the same
+    algorithm to a user. That is a factor of 1.5 on f4, and about 30 on f9. On f9 and f11 a rare slow run moves a mean
+    by orders of magnitude, so ours is the median of resampled 30-run means, and the deviation comes from quartiles.
+    """
     p = abcix.problem(f"f{number}", 30)
-    errors = [
-        abcix.minimize(p, None, "abc", seed=seed, sources=100, cycles=1000).fun - p.optimum for seed in range(150)
-    ]
-    means = np.reshape(errors, (5, 30)).mean(axis=1)
-    assert ((published / 5 <= means) & (means <= published * 5)).any()
-    assert np.median(errors) <= published * 5
+    runs = (
+        abcix.minimize(p, None, "abc", seed=seed, **{"sources": 100, "cycles": 1000, **settings}) for seed in range(150)
+    )
+    errors = np.array([run.fun - p.optimum for run in runs])
+    ours = np.median(np.random.default_rng(0).choice(errors, (2000, 30)).mean(axis=1))
+    if not (ours and published):
+        return ours == published
+    return abs(math.log(published / ours)) <= 3 * stats.iqr(np.log(errors), scale="normal")
+
+
+@pytest.mark.parametrize(("number", "published"), list(enumerate(PUBLISHED, 1)))
+def test_plain_abc_agrees_with_the_published_row(number, published):
+    assert agrees(number, published)
+
+
+def test_that_comparison_tells_a_fifth_fewer_cycles_apart():
+    assert not agrees(1, PUBLISHED[0], cycles=800)

@@ -29,6 +29,9 @@ def s3(monkeypatch):
     client.create_bucket(Bucket="results")
     client.proxy = proxy
     yield client
+    client.proxy.cue = lambda *_: None
+    for item in client.list_objects_v2(Bucket="results").get("Contents", []):  # moto's state is global
+        client.delete_object(Bucket="results", Key=item["Key"])
     proxy.shutdown()
     server.stop()
 

@@ -23,7 +23,8 @@ def has_numbers(row: Row) -> bool:
 
 def is_header(row: Row) -> bool:
     filled = [cell for cell in row.cells if cell != ""]
-    return len(filled) > 1 and any(heading(cell) in ("function", "name", "algorithm") for cell in filled)
+    has_key = any(heading(cell) in ("function", "name", "algorithm") for cell in filled)
+    return has_key and len(filled) > 1 and not has_numbers(row)
 
 
 def continues_header(row: Row, first: Row) -> bool:
