@@ -14,9 +14,9 @@ from abcix_core.errors import InputError
 if TYPE_CHECKING:
     from abcix.running import run
     from abcix_analysis.report.assembly import report
-    from abcix_core.declaration import objective
-    from abcix_core.problem import problem
-    from abcix_core.solve import minimize
+    from abcix_core.minimize import minimize
+    from abcix_core.problems.objective import objective
+    from abcix_core.problems.problem import problem
     from abcix_experiments.store.frames import load
 
 __all__ = ["InputError", "__version__", "load", "minimize", "objective", "problem", "report", "run"]
@@ -24,9 +24,9 @@ __all__ = ["InputError", "__version__", "load", "minimize", "objective", "proble
 # Imported on first use, so that `abcix --help` does not wait for Numba and pandas.
 _HOMES = {
     "load": "abcix_experiments.store.frames",
-    "minimize": "abcix_core.solve",
-    "objective": "abcix_core.declaration",
-    "problem": "abcix_core.problem",
+    "minimize": "abcix_core.minimize",
+    "objective": "abcix_core.problems.objective",
+    "problem": "abcix_core.problems.problem",
     "report": "abcix_analysis.report.assembly",
     "run": "abcix.running",
 }

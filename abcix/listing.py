@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from abcix_core.algorithms import ALGORITHMS, OPTIMIZERS
-from abcix_core.catalogue import FUNCTIONS
+from abcix_core.algorithms.catalogue import ALGORITHMS, OPTIMIZERS
+from abcix_core.problems.registry import SUITES
+from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_core.settings import SETTINGS
-from abcix_core.suites import SUITES
 from abcix_experiments.spec import bundled_specs
 
 

@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from abcix_core.landscape import Landscape
-from abcix_core.native.interpreter import check_signals, yield_to_threads
-from abcix_core.native.jit import compiled, inlined, rare
-from abcix_core.native.kernel import Kernel
-from abcix_core.native.lanes import copy_row, padded, zeros
-from abcix_core.native.record import Counts, FixedInt, Matrix, Record, Vector, record
+from abcix_core.jit.decorators import compiled, inlined, rare
+from abcix_core.jit.interpreter import check_signals, yield_to_threads
+from abcix_core.jit.kernel import Kernel
+from abcix_core.jit.lanes import copy_row, padded, zeros
+from abcix_core.jit.record import Counts, FixedInt, Matrix, Record, Vector, record
 from abcix_core.points import Points, make_points
+from abcix_core.problems.user_function import Landscape
 
 LINEAR_STEPS = 100
 GROWTH = 8  # early intervals grow by an eighth each: about 20 to a decade

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from abcix_core.native.jit import inlined
-from abcix_core.native.lanes import WIDTH, Lanes, larger, load, padded, put, smaller, store, zeros
-from abcix_core.native.record import FixedInt, Indices, Matrix, Record, Vector, record
+from abcix_core.jit.decorators import inlined
+from abcix_core.jit.lanes import WIDTH, Lanes, larger, load, padded, put, smaller, store, zeros
+from abcix_core.jit.record import FixedInt, Indices, Matrix, Record, Vector, record
 
 WHOLE_ROW = -1
 

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from abcix_cluster.guard import end_session
-from abcix_core.native.cache import cache_folder
+from abcix_core.jit.cache import cache_folder
 from helpers import wait_for
 
 BIN = Path(sys.executable).parent

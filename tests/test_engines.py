@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import abcix
-from abcix_core.algorithms import ALGORITHMS, find_algorithm
-from abcix_core.catalogue import FUNCTIONS
+from abcix_core.algorithms.catalogue import ALGORITHMS, find_algorithm
+from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_core.settings import SETTINGS, USER
 
 ALTERNATIVES = [{s.name: choice} for s in SETTINGS.values() for choice in s.choices[1:] if choice != USER]
@@ -47,8 +47,8 @@ def test_kept_terms_do_not_drift_in_a_long_run(function):
 
 EVERYTHING = """
 import abcix
-from abcix_core.algorithms import ALGORITHMS
-from abcix_core.catalogue import FUNCTIONS
+from abcix_core.algorithms.catalogue import ALGORITHMS
+from abcix_core.problems.yao.table import FUNCTIONS
 for name in ALGORITHMS:
     for function in FUNCTIONS:
         print(abcix.minimize(abcix.problem(function, 19), None, name, evaluations=20_000, seed=1).x.tobytes().hex())

@@ -16,8 +16,8 @@ from abcix_analysis.export import export, function_id
 from abcix_analysis.figures.names import shorten
 from abcix_analysis.report.latex import can_be_typeset, escape
 from abcix_analysis.results import Results
-from abcix_core.catalogue import FUNCTIONS
-from abcix_core.suites import SUITES
+from abcix_core.problems.registry import SUITES
+from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_experiments.job import Failure
 from abcix_experiments.plan import Case, Config, Study
 from abcix_experiments.store.merge import merge

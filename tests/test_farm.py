@@ -120,7 +120,7 @@ def test_no_outside_request_and_nothing_written_home(tmp_path, long_spec):
     unshare = ["unshare", "--map-root-user", "--net"]
     if subprocess.run(["sh", "-c", " ".join([*unshare, "true"])], capture_output=True).returncode:
         pytest.skip("needs network namespaces")
-    from abcix_core.native.cache import cache_folder
+    from abcix_core.jit.cache import cache_folder
 
     Path("home").mkdir()
     env = {

@@ -99,7 +99,7 @@ def test_user_code_reaches_a_node_that_cannot_see_it(cluster):
 
 
 def test_a_node_with_other_numerics_stops_the_run(cluster):
-    changed = Path(shutil.copytree(ROOT / "abcix_core", cluster.folder / "old/abcix_core")) / "elementary.py"
+    changed = Path(shutil.copytree(ROOT / "abcix_core", cluster.folder / "old/abcix_core")) / "jit/elementary.py"
     changed.write_text(changed.read_text().replace("3.1415926535897927", "3.14"))
     cluster.add_node(env={"PYTHONPATH": str(cluster.folder / "old")})
     assert "but the driver has abcix" in finish(drive(cluster), status=1)

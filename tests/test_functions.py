@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import abcix
-from abcix_core.catalogue import FUNCTIONS
-from abcix_core.elementary import expm1_negative, sin_pi
+from abcix_core.jit.elementary import expm1_negative, sin_pi
+from abcix_core.problems.yao.table import FUNCTIONS
 
 mp.mp.dps = 120
 

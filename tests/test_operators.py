@@ -7,10 +7,11 @@ import pytest
 from scipy import stats
 
 import abcix
-from abcix_core import cooling, loop, onlookers, perturbation, selection
-from abcix_core.algorithms import find_algorithm
-from abcix_core.colony import fitness, make_colony, make_rules
-from abcix_core.stream import make_dice, make_stream
+from abcix_core.algorithms.catalogue import find_algorithm
+from abcix_core.colony import loop
+from abcix_core.colony.state import fitness, make_colony, make_rules
+from abcix_core.jit.stream import make_dice, make_stream
+from abcix_core.parts import cooling, onlookers, perturbation, selection
 
 D = 10
 

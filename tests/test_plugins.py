@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import abcix
-from abcix_core.algorithms import OPTIMIZERS
+from abcix_core.algorithms.catalogue import OPTIMIZERS
 from abcix_experiments.planning import plan
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.status import status

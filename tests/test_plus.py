@@ -7,9 +7,10 @@ import pytest
 from scipy import stats
 
 import abcix
-from abcix_core import cooling, elementary, onlookers
-from abcix_core.algorithms import find_algorithm
-from abcix_core.stream import make_stream
+from abcix_core.algorithms.catalogue import find_algorithm
+from abcix_core.jit import elementary
+from abcix_core.jit.stream import make_stream
+from abcix_core.parts import cooling, onlookers
 from abcix_experiments.planning import plan
 from helpers import write_spec
 from test_operators import D, at, colony_of, trials

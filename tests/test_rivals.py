@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import abcix
-from abcix_core import perturbation
+from abcix_core.parts import perturbation
 from helpers import cli
 from test_minimize import Spy
 from test_operators import D, at, colony_of, trials

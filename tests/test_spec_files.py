@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abcix import InputError
-from abcix_core.algorithms import ALGORITHMS
+from abcix_core.algorithms.catalogue import ALGORITHMS
 from abcix_core.settings import SETTINGS
 from abcix_experiments.planning import plan
 from abcix_experiments.spec import ClaimEntry, PrintedEntry, Spec, bundled_specs

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import abcix
-from abcix_core.catalogue import FUNCTIONS
-from abcix_core.disguise import transformation
+from abcix_core.problems.yao.table import FUNCTIONS
+from abcix_core.problems.yao.transformed import transformation
 from abcix_experiments.planning import plan
 from helpers import cli, fill, write_spec
 

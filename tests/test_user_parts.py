@@ -106,7 +106,7 @@ def test_a_part_sees_the_values_of_the_call():
 
 
 def test_ranking_many_sources_is_a_stable_sort():
-    from abcix_core.ranking import sort_by
+    from abcix_core.jit.sorting import sort_by
 
     rng = np.random.default_rng(0)
     for count in (1, 32, 33, 100, 1000):

@@ -14,7 +14,7 @@ from abcix_cluster.link import Link
 from abcix_cluster.options import Options
 from abcix_cluster.saver import Saver
 from abcix_core.errors import FarmError
-from abcix_core.native.cache import holds_colony_loop
+from abcix_core.jit.cache import holds_colony_loop
 from abcix_experiments.job import Batch, Failure, size
 from abcix_experiments.plan import Study
 from abcix_experiments.planning import Planned
@@ -68,7 +68,7 @@ def _compute(work: Batch, saver: Saver, observer: Observer, options: Options) ->
         workers = min(workers or granted_cores(), size(work))
     with contextlib.closing(Link(address, workers, show_output=any(job.code for job, _ in work))) as link:
         if address is None and not holds_colony_loop():
-            from abcix_core.search import SEARCH
+            from abcix_core.colony.search import SEARCH
 
             SEARCH.on("numba")  # while Ray starts; the workers then find it on disk
         link.send(work)

@@ -4,7 +4,7 @@ import pickle
 import platform
 
 from abcix_core import REVISION, __version__
-from abcix_core.fingerprint import source_digest
+from abcix_core.jit.fingerprint import source_digest
 from abcix_experiments.job import Batch
 
 SLICE_SECONDS = 1.5  # a batch that takes longer than planned hands back what it has

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 
-from abcix_core.algorithms import Algorithm, find_algorithm
+from abcix_core.algorithms.catalogue import Algorithm, find_algorithm
 from abcix_core.errors import InputError, under
 from abcix_core.settings import Value, find_setting
 from abcix_experiments.plan import Config

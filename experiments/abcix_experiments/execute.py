@@ -17,15 +17,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import abcix_core
-from abcix_core.algorithms import OPTIMIZER
-from abcix_core.checking import compile_objective
-from abcix_core.diagnostics import QUANTITIES
+from abcix_core.algorithms.catalogue import OPTIMIZER
+from abcix_core.colony.diagnostics import QUANTITIES
+from abcix_core.colony.search import SEARCH
+from abcix_core.colony.user_parts import UserParts
 from abcix_core.evaluator import EVALUATE
-from abcix_core.plugs import UserParts
-from abcix_core.problem import Problem, problem
-from abcix_core.search import SEARCH
+from abcix_core.minimize import Run
+from abcix_core.problems.checking import compile_objective
+from abcix_core.problems.problem import Problem, problem
 from abcix_core.settings import Value, plug
-from abcix_core.solve import Run
 from abcix_experiments.identity import run_id, run_seed
 from abcix_experiments.import_state import own_generators, require_same, reseed
 from abcix_experiments.importing import load

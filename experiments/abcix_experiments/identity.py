@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 
 from abcix_core import REVISION
-from abcix_core.algorithms import OPTIMIZER
+from abcix_core.algorithms.catalogue import OPTIMIZER
 from abcix_core.settings import SETTINGS, Value
 
 

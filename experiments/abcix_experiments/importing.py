@@ -20,7 +20,7 @@ from types import ModuleType
 from typing import Any
 
 from abcix_core.errors import InputError, unknown
-from abcix_core.native.generators import seeded_generators
+from abcix_core.jit.generators import seeded_generators
 from abcix_core.references import in_library, is_ours
 from abcix_experiments.identity import digest
 from abcix_experiments.import_state import Summary, summarize, users_modules

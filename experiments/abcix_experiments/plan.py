@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from abcix_core.algorithms import DEFAULT_EVALUATIONS, budget_for
+from abcix_core.algorithms.catalogue import DEFAULT_EVALUATIONS, budget_for
 from abcix_core.errors import normalize, unknown
 from abcix_core.settings import Value
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from abcix_core.algorithms import DEFAULT_EVALUATIONS, Algorithm, budget_for
+from abcix_core.algorithms.catalogue import DEFAULT_EVALUATIONS, Algorithm, budget_for
 from abcix_core.errors import InputError, under
+from abcix_core.problems.registry import Builtin, find_builtin, members
 from abcix_core.settings import is_reference, tidy_reference
-from abcix_core.suites import Builtin, find_builtin, members
 from abcix_experiments.configs import configurations, shared_settings, sweep_factors
 from abcix_experiments.identity import cell_id, search_identity
 from abcix_experiments.job import Job

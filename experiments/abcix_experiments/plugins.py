@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from abcix_core.algorithms import OPTIMIZER
+from abcix_core.algorithms.catalogue import OPTIMIZER
 from abcix_core.errors import InputError, need, under
 from abcix_core.settings import Value, is_reference, plug
 from abcix_experiments.plan import Case
@@ -62,7 +62,7 @@ class Plugins:
 
     def _how_it_runs(self, reference: str, function: Callable[..., Any], bounds: Any) -> str:
         """The probes call the user's function, which may hang or crash. Each worker makes its own anyway."""
-        from abcix_core.checking import check_objective, compile_objective
+        from abcix_core.problems.checking import check_objective, compile_objective
 
         unchecked = compile_objective(function)
         with contextlib.suppress(CutShortError):
@@ -72,7 +72,7 @@ class Plugins:
 
     def cases(self, reference: str, dimensions: list[int]) -> list[Case]:
         """An objective with bounds for each axis has just its own dimension."""
-        from abcix_core.declaration import declaration_of
+        from abcix_core.problems.objective import declaration_of
 
         with under(reference):
             function = self._load(reference)
@@ -99,7 +99,7 @@ class Plugins:
             if name == OPTIMIZER:
                 _check_arguments(function, "an optimizer", "objective", "bounds", "budget", "rng")
                 return
-        from abcix_core.plugs import compile_part
+        from abcix_core.colony.user_parts import compile_part
 
         compile_part(name, plug(function, str(value)))
 

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from abcix_core.catalogue import FUNCTIONS
 from abcix_core.errors import InputError, normalize
-from abcix_core.suites import find_builtin
+from abcix_core.problems.registry import find_builtin
+from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_experiments.published.sheets import Cell, text_of
 
 _HEADINGS = {

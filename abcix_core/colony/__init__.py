@@ -1,0 +1,1 @@
+"""The colony: its state, its cycle and the roles that parts fill."""

@@ -1,0 +1,97 @@
+"""A run's random numbers, drawn in blocks."""
+
+import hashlib
+import math
+
+import numpy as np
+
+from abcix_core.jit.bits import fill_integers, fill_uniform
+from abcix_core.jit.decorators import inlined, rare
+from abcix_core.jit.elementary import log, sin_pi
+from abcix_core.jit.lanes import WIDTH, Lanes, load, where_less, zeros
+from abcix_core.jit.record import FixedInt, Indices, Record, Vector, Words, record
+
+BLOCK = 512
+
+
+@record
+class Stream(Record):
+    state: Words
+    block: Vector
+    cursor: int
+
+    @rare
+    def refill(self) -> None:
+        fill_uniform(self.state, self.block)
+
+    @inlined
+    def random(self) -> float:
+        """Uniform in [0, 1)."""
+        return float(self.block[np.uint64(take(self, 1))])
+
+    @inlined
+    def uniform(self, low: float, high: float) -> float:
+        return low + (high - low) * self.random()
+
+    @inlined
+    def normal(self) -> float:
+        """Standard normal (Box and Muller 1958)."""
+        return math.sqrt(-2.0 * log(1.0 - self.random())) * sin_pi(2.0 * self.random())
+
+    @inlined
+    def integers(self, count: int) -> int:
+        """Uniform in 0 .. count - 1."""
+        return int(self.random() * count) & 0xFFFFFFFF  # the mask tells the compiler the sign
+
+    @inlined
+    def lanes(self) -> Lanes:
+        """Uniform in [0, 1), one draw for each lane."""
+        return load(self.block, take(self, WIDTH))
+
+    @inlined
+    def sometimes_uniform(self, chance: float) -> Lanes:
+        """In each lane: if rand < chance, uniform in [-1, 1), and otherwise 0."""
+        draw = self.lanes()
+        # A draw that fell below the chance is still uniform down there, so it serves twice.
+        phi: Lanes = where_less(draw, chance, draw * (2.0 / chance) - 1.0, 0.0)
+        return phi
+
+
+@record
+class Dice(Record):
+    """Uniform integers from 0 to `sides` - 1. Cheaper than `Stream.integers`."""
+
+    state: Words
+    block: Indices
+    cursor: int
+    sides: FixedInt
+
+    @rare
+    def refill(self) -> None:
+        fill_integers(self.state, self.block, self.sides)
+
+    @inlined
+    def roll(self) -> int:
+        return int(self.block[np.uint64(take(self, 1))]) + 0
+
+
+@inlined
+def take(source: Stream | Dice, count: int) -> int:
+    """Use up `count` draws that lie side by side in the block. Returns the index of the first."""
+    first = source.cursor
+    if first + count > BLOCK:
+        source.refill()
+        first = 0
+    source.cursor = first + count
+    return first
+
+
+def make_stream(seed: int, purpose: str) -> Stream:
+    """Streams are independent of each other when their seed or their purpose differs."""
+    mixed = hashlib.shake_128(f"{purpose}:{seed}".encode()).digest(4 * WIDTH * 8)
+    return Stream(state=np.frombuffer(mixed, "<u8").astype(np.uint64), block=zeros(BLOCK), cursor=BLOCK)
+
+
+def make_dice(stream: Stream, sides: int) -> Dice:
+    """Dice that draw from the stream's generator."""
+    return Dice(state=stream.state, block=np.empty(BLOCK, np.uint32), cursor=BLOCK, sides=sides)

@@ -1,0 +1,1 @@
+"""The parts of a colony. Each module registers its own."""

@@ -1,0 +1,54 @@
+"""Selection rules: each says whether a trial of this value replaces source i."""
+
+import math
+
+from abcix_core.colony.state import BY_FITNESS, Colony, fitness
+from abcix_core.colony.user_parts import call_selection
+from abcix_core.jit.decorators import inlined
+from abcix_core.jit.stream import Stream
+from abcix_core.settings import code
+
+GREEDY = code("selection", "greedy")
+ANNEALING = code("selection", "annealing")
+IN_FITNESS = code("energy", "fitness")
+
+HOPELESS = 40.0  # exp(-40) is below the smallest positive draw
+
+
+@inlined
+def energy_gap(colony: Colony, good: float, bad: float) -> float:
+    """dE between two objective values."""
+    if colony.settings.energy != IN_FITNESS:
+        return bad - good
+    if colony.settings.better != BY_FITNESS and good >= 0.0 and bad < 1.0:
+        return (bad - good) / ((1.0 + good) * (1.0 + bad))  # the same difference, without cancellation
+    return fitness(good) - fitness(bad)
+
+
+@inlined
+def accepts_worse(loss: float, temperature: float, rng: Stream) -> bool:
+    """Metropolis rule (Fig. 2, left). A frozen colony accepts no loss."""
+    return loss < HOPELESS * temperature and rng.random() < math.exp(-loss / temperature)
+
+
+@inlined
+def greedy(colony: Colony, i: int, value: float, rng: Stream) -> bool:
+    """Fig. 1, steps 5 and 9."""
+    return colony.better(value, colony.value[i])
+
+
+@inlined
+def annealing(colony: Colony, i: int, value: float, rng: Stream) -> bool:
+    """Fig. 2, left. A source never gives way to NaN or +inf."""
+    if not colony.better(colony.value[i], value):
+        return True
+    return value < math.inf and accepts_worse(energy_gap(colony, colony.value[i], value), colony.temperature, rng)
+
+
+@inlined
+def select(colony: Colony, i: int, value: float, rng: Stream) -> bool:
+    if colony.settings.selection == GREEDY:
+        return greedy(colony, i, value, rng)
+    if colony.settings.selection == ANNEALING:
+        return annealing(colony, i, value, rng)
+    return bool(call_selection(colony.plugs.selection, colony, i, value, rng))

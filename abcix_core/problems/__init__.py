@@ -1,0 +1,1 @@
+"""Problems, and a module or folder for each suite."""
