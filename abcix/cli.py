@@ -15,8 +15,8 @@ from abcix_core import __version__
 from abcix_core.errors import FarmError, InputError
 
 if TYPE_CHECKING:
-    from abcix_experiments.plan import Study
-    from abcix_experiments.planning import Planned
+    from abcix_experiments.spec.resolve import Planned
+    from abcix_experiments.spec.study import Study
 
 app = typer.Typer(
     add_completion=False,
@@ -89,7 +89,7 @@ def run(
     allow_other_files: AllowOtherFiles = False,
 ) -> None:
     """Compute a spec's missing runs, and write the report."""
-    from abcix_experiments.planning import plan
+    from abcix_experiments.spec.resolve import plan
 
     _carry_out([plan(spec)], out, Options(workers, address, shard, not no_report, allow_other_files), dry_run)
 
@@ -108,7 +108,7 @@ def reproduce(
     no_report: NoReport = False,
 ) -> None:
     """Run the paper's experiments, and judge each printed number."""
-    from abcix_experiments.paper import paper_plans, with_earlier_parts
+    from abcix_experiments.spec.paper import paper_plans, with_earlier_parts
     from abcix_experiments.store.reader import Store
 
     if context.args and not dimensions:
@@ -174,7 +174,7 @@ def list_() -> None:
 @app.command("spec")
 def print_spec(spec: SpecName) -> None:
     """Print a bundled spec, to copy and change."""
-    from abcix_experiments.spec import find_spec
+    from abcix_experiments.spec.schema import find_spec
     from abcix_experiments.textfile import read_text
 
     print(read_text(find_spec(spec)), end="")

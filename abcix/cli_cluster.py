@@ -42,7 +42,7 @@ def submit(
 ) -> None:
     """Run a spec as a job on a Ray cluster."""
     from abcix_cluster.jobs import Jobs
-    from abcix_experiments.planning import plan
+    from abcix_experiments.spec.resolve import plan
 
     if "://" not in out and not out.startswith("/"):
         raise InputError(

@@ -6,7 +6,7 @@ from abcix_core.algorithms.catalogue import ALGORITHMS, OPTIMIZERS
 from abcix_core.problems.registry import SUITES
 from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_core.settings import SETTINGS
-from abcix_experiments.spec import bundled_specs
+from abcix_experiments.spec.schema import bundled_specs
 
 
 def _section(title: str, rows: Iterable[Sequence[str]]) -> str:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from abcix_analysis.describe import listed
 from abcix_cluster.options import Options
-from abcix_experiments.job import size
-from abcix_experiments.plan import Study, planned_runs
-from abcix_experiments.planning import Planned
+from abcix_experiments.runs.job import size
+from abcix_experiments.runs.workload import missing_runs
+from abcix_experiments.spec.resolve import Planned
+from abcix_experiments.spec.study import Study, planned_runs
 from abcix_experiments.store.reader import Done, Store
 from abcix_experiments.store.status import Status
-from abcix_experiments.workload import missing_runs
 
 
 def describe_study(study: Study) -> str:

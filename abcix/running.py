@@ -11,9 +11,9 @@ from abcix.progress import Display
 from abcix.terminal import describe_failures
 from abcix_cluster.farm import farm
 from abcix_cluster.options import Options
-from abcix_experiments.job import Failure
-from abcix_experiments.plan import Study
-from abcix_experiments.planning import Planned, plan
+from abcix_experiments.runs.job import Failure
+from abcix_experiments.spec.resolve import Planned, plan
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.status import below_optimum, status
 

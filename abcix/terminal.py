@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from abcix_analysis.results import COLUMNS, Results
-from abcix_experiments.job import Failure
+from abcix_experiments.runs.job import Failure
 from abcix_experiments.store.frames import read_rows
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.status import group_failures, status

@@ -13,12 +13,12 @@ import pandas as pd
 import psutil
 import pytest
 
-from abcix_experiments.execute import execute
-from abcix_experiments.planning import plan
+from abcix_experiments.runs.execute import execute
+from abcix_experiments.runs.workload import missing_runs
+from abcix_experiments.spec.resolve import plan
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.schema import runs_table
 from abcix_experiments.store.writer import Writer
-from abcix_experiments.workload import missing_runs
 
 ROOT = Path(__file__).parent.parent
 ABCIX = [str(Path(sys.executable).with_name("abcix"))]

@@ -4,7 +4,7 @@ import heapq
 from collections import Counter, deque
 
 from abcix_cluster.backlog import Backlog, Loss
-from abcix_experiments.job import Job
+from abcix_experiments.runs.job import Job
 
 
 def job(function):

@@ -18,8 +18,8 @@ from abcix_analysis.report.latex import can_be_typeset, escape
 from abcix_analysis.results import Results
 from abcix_core.problems.registry import SUITES
 from abcix_core.problems.yao.table import FUNCTIONS
-from abcix_experiments.job import Failure
-from abcix_experiments.plan import Case, Config, Study
+from abcix_experiments.runs.job import Failure
+from abcix_experiments.spec.study import Case, Config, Study
 from abcix_experiments.store.merge import merge
 from helpers import cli, fill, needs, synthetic, write_code, write_objective, write_spec
 

@@ -4,8 +4,8 @@ import pytest
 
 from abcix import InputError
 from abcix_core.settings import SETTINGS
-from abcix_experiments.planning import plan
-from abcix_experiments.spec import bundled_specs
+from abcix_experiments.spec.resolve import plan
+from abcix_experiments.spec.schema import bundled_specs
 from helpers import cli, write_spec
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from abcix import InputError
 from abcix_core.algorithms.catalogue import ALGORITHMS
 from abcix_core.settings import SETTINGS
-from abcix_experiments.planning import plan
-from abcix_experiments.spec import ClaimEntry, PrintedEntry, Spec, bundled_specs
+from abcix_experiments.spec.resolve import plan
+from abcix_experiments.spec.schema import ClaimEntry, PrintedEntry, Spec, bundled_specs
 from helpers import cli, toml, write_spec
 
 CLEAN = """# Übersicht

@@ -17,7 +17,7 @@ from abcix_analysis import describe
 from abcix_analysis.describe import Array
 from abcix_analysis.results import Results
 from abcix_core.settings import Value
-from abcix_experiments.plan import Case, Config, Study
+from abcix_experiments.spec.study import Case, Config, Study
 
 RESAMPLES = 1000
 OVERALL = "overall"

@@ -11,7 +11,7 @@ from abcix_analysis.describe import mean_and_sd, median
 from abcix_analysis.results import Results
 from abcix_analysis.statistics import ALPHA, Friedman, compare_samples, friedman, holm, mean_intervals
 from abcix_core.problems.registry import split_instance
-from abcix_experiments.plan import Case
+from abcix_experiments.spec.study import Case
 
 SIGNS = {"better": "+", "tie": "=", "worse": "−"}
 

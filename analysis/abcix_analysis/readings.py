@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from abcix_analysis.results import Results
-from abcix_experiments.plan import Printed
+from abcix_experiments.spec.study import Printed
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from abcix_analysis.describe import Array
 from abcix_analysis.results import Results
-from abcix_experiments.identity import split_run_id
-from abcix_experiments.plan import Case
+from abcix_experiments.runs.identity import split_run_id
+from abcix_experiments.spec.study import Case
 from abcix_experiments.store.reader import Store
 
 TARGETS = 10.0 ** np.linspace(2, -8, 51)  # COCO's

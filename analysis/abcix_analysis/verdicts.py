@@ -13,7 +13,7 @@ from abcix_analysis.describe import Sample, counted, listed
 from abcix_analysis.results import Results
 from abcix_analysis.statistics import compare_samples
 from abcix_analysis.traces import Traces, values_at
-from abcix_experiments.plan import Case, Claim, Printed
+from abcix_experiments.spec.study import Case, Claim, Printed
 
 FACTOR = 10
 SOLVED = 1e-8

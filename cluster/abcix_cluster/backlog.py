@@ -10,7 +10,7 @@ from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from abcix_experiments.job import Batch, Failure, Job, Runs, size, split
+from abcix_experiments.runs.job import Batch, Failure, Job, Runs, size, split
 
 BATCH_SECONDS = 0.5
 SHORTEST_BATCH_SECONDS = 0.02

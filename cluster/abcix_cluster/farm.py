@@ -15,12 +15,12 @@ from abcix_cluster.options import Options
 from abcix_cluster.saver import Saver
 from abcix_core.errors import FarmError
 from abcix_core.jit.cache import holds_colony_loop
-from abcix_experiments.job import Batch, Failure, size
-from abcix_experiments.plan import Study
-from abcix_experiments.planning import Planned
+from abcix_experiments.runs.job import Batch, Failure, size
+from abcix_experiments.runs.workload import missing_runs
+from abcix_experiments.spec.resolve import Planned
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.writer import Writer
-from abcix_experiments.workload import missing_runs
 
 INSIST_SECONDS = 3.0
 

@@ -10,7 +10,7 @@ from multiprocessing import Pipe
 from abcix_cluster import guard
 from abcix_cluster.messages import End, Pulse, Setup
 from abcix_core.errors import FarmError, InputError
-from abcix_experiments.job import Batch, Harvest
+from abcix_experiments.runs.job import Batch, Harvest
 
 SILENCE_SECONDS = 22.0  # after which a cluster counts as unreachable
 EMBEDDED_SILENCE_SECONDS = 180.0  # a busy machine or a slow network disk is no reason to give up

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from abcix_core.errors import InputError
 from abcix_core.limits import whole_number
-from abcix_experiments.job import WHOLE, Shard
+from abcix_experiments.runs.job import WHOLE, Shard
 
 MAX_WORKERS = 100_000
 

@@ -18,7 +18,7 @@ from abcix_cluster.flight import Flight
 from abcix_cluster.losses import Losses
 from abcix_cluster.messages import End, Pulse, Setup
 from abcix_cluster.worker import numerics, run_batch
-from abcix_experiments.job import Batch, Harvest
+from abcix_experiments.runs.job import Batch, Harvest
 
 PULSE_SECONDS = 1.0
 IDLE = 4  # Ray's reason for a node that the autoscaler has retired

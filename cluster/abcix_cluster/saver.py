@@ -4,8 +4,8 @@ import tempfile
 import time
 from collections.abc import Sequence
 
-from abcix_experiments.job import Failure, Harvest
-from abcix_experiments.plan import Study
+from abcix_experiments.runs.job import Failure, Harvest
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.schema import runs_table
 from abcix_experiments.store.writer import Writer

@@ -5,7 +5,7 @@ import platform
 
 from abcix_core import REVISION, __version__
 from abcix_core.jit.fingerprint import source_digest
-from abcix_experiments.job import Batch
+from abcix_experiments.runs.job import Batch
 
 SLICE_SECONDS = 1.5  # a batch that takes longer than planned hands back what it has
 
@@ -22,7 +22,7 @@ def run_batch(batch: Batch, expected: str) -> tuple[int, float, bytes]:
     """Returns how many runs were tried, the seconds they took, and their pickled `Harvest`."""
     if numerics() != expected:
         raise OtherNumericsError(f"node {platform.node()} has {numerics()}, but the driver has {expected}")
-    from abcix_experiments.execute import execute  # Numba is for workers only
+    from abcix_experiments.runs.execute import execute  # Numba is for workers only
 
     harvest = execute(batch, SLICE_SECONDS)
     return harvest.count + len(harvest.failures), harvest.seconds, pickle.dumps(harvest, protocol=5)

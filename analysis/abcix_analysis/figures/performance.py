@@ -13,7 +13,7 @@ from abcix_analysis.figures.canvas import LogAxis, Style, evaluations_axis, pane
 from abcix_analysis.figures.names import function_names
 from abcix_analysis.results import Results
 from abcix_analysis.traces import Trace, Traces, quartiles, runtimes
-from abcix_experiments.plan import Case
+from abcix_experiments.spec.study import Case
 
 Styles = Mapping[str, Style]
 MOST_DOTS = 100

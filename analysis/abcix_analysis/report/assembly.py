@@ -21,7 +21,7 @@ from abcix_analysis.report.study import StudyReport
 from abcix_analysis.results import COLUMNS, Results
 from abcix_core import __version__
 from abcix_core.errors import InputError
-from abcix_experiments.plan import find_label
+from abcix_experiments.spec.study import find_label
 from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.frames import read_rows
 from abcix_experiments.store.reader import Store

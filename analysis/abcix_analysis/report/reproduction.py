@@ -15,7 +15,7 @@ from abcix_analysis.report.readings import readings_section
 from abcix_analysis.report.study import QUARTILES, StudyReport, reconstructions
 from abcix_analysis.report.tables import interval, mean_of
 from abcix_analysis.traces import Traces
-from abcix_experiments.plan import Printed, Study
+from abcix_experiments.spec.study import Printed, Study
 
 RULE = (
     "Reproduced: the printed mean is within a factor of ten of our 95% interval. Otherwise both solved, when both "

@@ -17,7 +17,7 @@ from abcix_analysis.report.effects import ablation_section
 from abcix_analysis.results import Results
 from abcix_analysis.traces import Traces
 from abcix_core.algorithms.catalogue import ALGORITHMS
-from abcix_experiments.plan import Study
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 
 T = TypeVar("T")

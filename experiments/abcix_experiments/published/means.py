@@ -5,10 +5,10 @@ from pathlib import Path
 
 from abcix_core.errors import InputError, under, unknown
 from abcix_core.settings import SETTINGS
-from abcix_experiments.plan import Claim, Printed, PrintedMean, Study, find_label
 from abcix_experiments.published.names import builtin_name, find_algorithm, find_function
 from abcix_experiments.published.table import PrintedTable
-from abcix_experiments.spec import ClaimEntry, PrintedEntry
+from abcix_experiments.spec.schema import ClaimEntry, PrintedEntry
+from abcix_experiments.spec.study import Claim, Printed, PrintedMean, Study, find_label
 
 BUNDLED = Path(__file__).parent / "data"
 ASSUMABLE = ("functions", "dimensions", "runs", "evaluations", *SETTINGS)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 import pyarrow as pa
 
-from abcix_experiments.plan import Study
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.schema import RUNS
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from abcix_experiments.job import Failure
-from abcix_experiments.plan import Study, planned_runs
+from abcix_experiments.runs.job import Failure
+from abcix_experiments.spec.study import Study, planned_runs
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.writer import Writer
 

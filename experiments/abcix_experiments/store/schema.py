@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from abcix_experiments.job import Failure, Harvest
+from abcix_experiments.runs.job import Failure, Harvest
 
 FORMAT = 1
 FORMAT_KEY = b"abcix_format"

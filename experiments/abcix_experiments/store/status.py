@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from abcix_core.settings import is_reference
-from abcix_experiments.identity import split_run_id
-from abcix_experiments.job import Failure
-from abcix_experiments.plan import Study, planned_runs
+from abcix_experiments.runs.identity import split_run_id
+from abcix_experiments.runs.job import Failure
+from abcix_experiments.spec.study import Study, planned_runs
 from abcix_experiments.store.reader import Store
 
 ROUNDING = 1e-12

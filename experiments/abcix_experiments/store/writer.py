@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from abcix_experiments.job import WHOLE, Failure, Shard
-from abcix_experiments.plan import Study
+from abcix_experiments.runs.job import WHOLE, Failure, Shard
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import MARKER, PLAN, STUDIES, DamagedError, Done, Store, is_hidden
 from abcix_experiments.store.schema import FORMAT, encode, failures_table
 

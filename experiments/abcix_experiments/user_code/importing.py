@@ -22,9 +22,9 @@ from typing import Any
 from abcix_core.errors import InputError, unknown
 from abcix_core.jit.generators import seeded_generators
 from abcix_core.references import in_library, is_ours
-from abcix_experiments.identity import digest
-from abcix_experiments.import_state import Summary, summarize, users_modules
-from abcix_experiments.usercode import Code, Source, find_code, imported_names
+from abcix_experiments.runs.identity import digest
+from abcix_experiments.user_code.import_state import Summary, summarize, users_modules
+from abcix_experiments.user_code.source import Code, Source, find_code, imported_names
 
 _importing = ContextVar("importing", default=False)
 

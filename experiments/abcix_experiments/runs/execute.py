@@ -26,11 +26,11 @@ from abcix_core.minimize import Run
 from abcix_core.problems.checking import compile_objective
 from abcix_core.problems.problem import Problem, problem
 from abcix_core.settings import Value, plug
-from abcix_experiments.identity import run_id, run_seed
-from abcix_experiments.import_state import own_generators, require_same, reseed
-from abcix_experiments.importing import load
-from abcix_experiments.job import Batch, Failure, Harvest, Job
+from abcix_experiments.runs.identity import run_id, run_seed
+from abcix_experiments.runs.job import Batch, Failure, Harvest, Job
 from abcix_experiments.time_limit import CutShortError, within
+from abcix_experiments.user_code.import_state import own_generators, require_same, reseed
+from abcix_experiments.user_code.importing import load
 
 Row: TypeAlias = dict[str, object]
 

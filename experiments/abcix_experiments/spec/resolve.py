@@ -10,13 +10,13 @@ from abcix_core.algorithms.catalogue import DEFAULT_EVALUATIONS, Algorithm, budg
 from abcix_core.errors import InputError, under
 from abcix_core.problems.registry import Builtin, find_builtin, members
 from abcix_core.settings import is_reference, tidy_reference
-from abcix_experiments.configs import configurations, shared_settings, sweep_factors
-from abcix_experiments.identity import cell_id, search_identity
-from abcix_experiments.job import Job
-from abcix_experiments.plan import Case, Config, Study, find_label
-from abcix_experiments.plugins import Plugins
 from abcix_experiments.published.means import bundled_data, resolve_printed
-from abcix_experiments.spec import MAX_RUNS, Spec, find_spec, read_spec
+from abcix_experiments.runs.identity import cell_id, search_identity
+from abcix_experiments.runs.job import Job
+from abcix_experiments.spec.schema import MAX_RUNS, Spec, find_spec, read_spec
+from abcix_experiments.spec.study import Case, Config, Study, find_label
+from abcix_experiments.spec.sweep import configurations, shared_settings, sweep_factors
+from abcix_experiments.user_code.checks import Plugins
 
 MAX_CONFIGS = 20_000
 MAX_CELLS = 300_000

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from abcix_core.algorithms.catalogue import Algorithm, find_algorithm
 from abcix_core.errors import InputError, under
 from abcix_core.settings import Value, find_setting
-from abcix_experiments.plan import Config
-from abcix_experiments.spec import AlgorithmEntry, Spec
+from abcix_experiments.spec.schema import AlgorithmEntry, Spec
+from abcix_experiments.spec.study import Config
 
 MAX_LABEL = 200
 

@@ -1,4 +1,4 @@
-"""The TOML spec: finding it, reading it and checking its shape. `planning` checks its meaning."""
+"""The TOML spec: finding it, reading it and checking its shape. `resolve` checks its meaning."""
 
 import contextlib
 import re
@@ -23,7 +23,7 @@ from abcix_core.limits import MAX_DIMENSION, MAX_EVALUATIONS, MAX_INSTANCE, whol
 from abcix_core.settings import SETTINGS
 from abcix_experiments.textfile import read_text
 
-BUNDLED = Path(__file__).parent / "specs"
+BUNDLED = Path(__file__).parent / "bundled"
 MAX_RUNS = 20_000_000
 
 # The time and memory that tomllib takes grow with the square of a key's parts.

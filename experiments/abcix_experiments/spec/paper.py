@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from abcix_experiments.plan import Study
-from abcix_experiments.planning import Planned, plan
-from abcix_experiments.spec import bundled_specs
+from abcix_experiments.spec.resolve import Planned, plan
+from abcix_experiments.spec.schema import bundled_specs
+from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 
 PARTS = ("table1", "figure4", "table2", "table3", "table4", "table5", "grid")

@@ -10,9 +10,9 @@ from typing import Any
 from abcix_core.algorithms.catalogue import OPTIMIZER
 from abcix_core.errors import InputError, need, under
 from abcix_core.settings import Value, is_reference, plug
-from abcix_experiments.plan import Case
+from abcix_experiments.spec.study import Case
 from abcix_experiments.time_limit import CutShortError, within
-from abcix_experiments.usercode import Code, find_code, is_file_name
+from abcix_experiments.user_code.source import Code, find_code, is_file_name
 
 PROBE_SECONDS = 10.0
 
@@ -38,8 +38,8 @@ class Plugins:
         }
 
     def _load(self, reference: str) -> Callable[..., Any]:
-        from abcix_experiments.import_state import used_by
-        from abcix_experiments.importing import load
+        from abcix_experiments.user_code.import_state import used_by
+        from abcix_experiments.user_code.importing import load
 
         code = self.codes[reference] = find_code(reference.rpartition(":")[0], self.folder)
         try:

@@ -1,0 +1,1 @@
+"""A run's identity, the job that describes it, and executing it."""

@@ -1,0 +1,1 @@
+"""Specs: their schema, their sweeps, and resolving one into a study."""

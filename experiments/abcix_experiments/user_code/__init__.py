@@ -1,0 +1,1 @@
+"""Finding, shipping and loading the user's code."""
