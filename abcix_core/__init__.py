@@ -1,8 +1,4 @@
-"""The colony loop, its operators and the test functions.
-
-`settings`, `algorithms`, `catalogue`, `suites` and `errors` import neither NumPy nor Numba, so that checking a
-spec stays quick.
-"""
+"""The colony, its parts, whole optimizers and the problems. docs/development.md has the map."""
 
 __version__ = "0.1.0"
 

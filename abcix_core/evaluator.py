@@ -6,12 +6,12 @@ import math
 import numpy as np
 
 from abcix_core.jit.decorators import compiled, inlined, rare
+from abcix_core.jit.hook import Hook, call_for_float
 from abcix_core.jit.interpreter import check_signals, yield_to_threads
 from abcix_core.jit.kernel import Kernel
 from abcix_core.jit.lanes import copy_row, padded, zeros
 from abcix_core.jit.record import Counts, FixedInt, Matrix, Record, Vector, record
 from abcix_core.points import Points, make_points
-from abcix_core.problems.user_function import Landscape
 
 LINEAR_STEPS = 100
 GROWTH = 8  # early intervals grow by an eighth each: about 20 to a decade
@@ -19,7 +19,7 @@ GROWTH = 8  # early intervals grow by an eighth each: about 20 to a decade
 
 @record
 class Evaluator(Record):
-    landscape: Landscape
+    score: Hook  # the problem's function of `Points`
     budget: FixedInt
     used: int
     best_value: float  # NaN until some value is not
@@ -30,7 +30,7 @@ class Evaluator(Record):
     interval: int
     trace_used: Counts
     trace_value: Vector
-    argument: Vector  # see EVALUATE
+    argument: Vector  # see `evaluate_argument`
     probe: Points  # one point outside any colony
 
     @inlined
@@ -40,7 +40,7 @@ class Evaluator(Record):
     @inlined
     def evaluate(self, points: Points) -> float:
         """Count and score the point that has just moved. Searches see NaN as +inf."""
-        value = self.landscape.value(points)
+        value: float = call_for_float(self.score, points)
         self.used += 1
         if self.used & self.pause_mask == 0:
             self.pause()
@@ -113,11 +113,11 @@ def interval_ends(budget: int) -> Counts:
     return np.array(sorted({end for end in ends + linear if 0 < end <= budget}), np.int64)
 
 
-def make_evaluator(landscape: Landscape, bounds: Matrix, budget: int, cost: float) -> Evaluator:
+def make_evaluator(score: Hook, bounds: Matrix, budget: int, cost: float) -> Evaluator:
     """`cost` is a rough count of operations for one evaluation; it spaces the checks for Ctrl-C."""
     ends = interval_ends(budget)
     return Evaluator(
-        landscape=landscape,
+        score=score,
         budget=budget,
         best_value=math.nan,
         best_x=zeros(padded(len(bounds))),
@@ -130,13 +130,11 @@ def make_evaluator(landscape: Landscape, bounds: Matrix, budget: int, cost: floa
     )
 
 
-def _evaluate_argument(evaluator: Evaluator) -> float:
+@Kernel
+def evaluate_argument(evaluator: Evaluator) -> float:
+    """Evaluates the point that the caller has put in `argument`."""
     for x in evaluator.argument:
         if math.isnan(x):
             evaluator.waste()
             return math.inf
     return evaluator.evaluate_at(evaluator.probe, 0, evaluator.argument)
-
-
-EVALUATE = Kernel(_evaluate_argument, Evaluator, "the test functions")
-"""Evaluates the point that the caller has put in `argument`."""

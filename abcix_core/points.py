@@ -18,7 +18,7 @@ class Points(Record):
     upper: Vector
     real: Vector  # one for a coordinate, zero for padding
     rows: Matrix
-    waves: Matrix  # see `formulas`
+    terms: Matrix  # one for each coordinate, which a function may keep between moves
     value: Vector
     # The open move: its point, and what each changed coordinate held before.
     current: int
@@ -26,7 +26,7 @@ class Points(Record):
     capacity: FixedInt
     moved: Indices
     old_x: Vector
-    old_wave: Vector
+    old_terms: Vector
 
     @inlined
     def begin(self, i: int) -> None:
@@ -40,7 +40,7 @@ class Points(Record):
         self.count += 1
         self.moved[n] = axis
         self.old_x[n] = self.rows[i, axis]
-        self.old_wave[n] = self.waves[i, axis]
+        self.old_terms[n] = self.terms[i, axis]
         put(self.rows[i], j, smaller(larger(x, self.lower[axis]), self.upper[axis]))
 
     @inlined
@@ -61,17 +61,17 @@ class Points(Record):
     @inlined
     def undo(self) -> None:
         """Take back the open move, after it has been evaluated."""
-        x, waves = self.rows[np.uint64(self.current)], self.waves[np.uint64(self.current)]
+        x, terms = self.rows[np.uint64(self.current)], self.terms[np.uint64(self.current)]
         if self.count == WHOLE_ROW:
             for j in range(0, self.dimension, WIDTH):
                 store(x, j, load(self.old_x, j))
-                store(waves, j, load(self.old_wave, j))
+                store(terms, j, load(self.old_terms, j))
         step = self.count
         while step > 0:
             step -= 1
             n = np.uint64(step)
             x[self.moved[n]] = self.old_x[n]
-            waves[self.moved[n]] = self.old_wave[n]
+            terms[self.moved[n]] = self.old_terms[n]
 
 
 def make_points(count: int, bounds: Matrix) -> Points:
@@ -79,18 +79,18 @@ def make_points(count: int, bounds: Matrix) -> Points:
     width = padded(dimension)
     axes = zeros(3, width)
     axes[:2, :dimension], axes[2, :dimension] = bounds.T, 1.0
-    rows, waves = zeros(2, count, width + WIDTH)  # `combine` needs the spare lane
-    old_x, old_wave = zeros(2, 4 * width)
+    rows, terms = zeros(2, count, width + WIDTH)  # `load_next` needs the spare lane
+    old_x, old_terms = zeros(2, 4 * width)
     return Points(
         dimension=dimension,
         lower=axes[0],
         upper=axes[1],
         real=axes[2],
         rows=rows,
-        waves=waves,
+        terms=terms,
         value=np.full(count, np.inf),
         capacity=4 * dimension,
         moved=np.zeros(4 * dimension, np.uint32),
         old_x=old_x,
-        old_wave=old_wave,
+        old_terms=old_terms,
     )

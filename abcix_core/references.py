@@ -125,3 +125,9 @@ def references(function: object, deep: bool = False, package: str = "") -> Itera
     user's objects. `package` is the user's own, if that is not the function's.
     """
     return _Walk(package or package_of(function), deep).visit(getattr(function, "__name__", "its data"), function, ())
+
+
+def attribute_names(function: object) -> set[str]:
+    """The global and attribute names in the function, and in the user's functions that it calls."""
+    found = (value for _, value in references(getattr(function, "py_func", function)))
+    return {name for value in found if isinstance(value, FunctionType) for name in names_in(value.__code__)}

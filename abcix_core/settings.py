@@ -1,24 +1,29 @@
-"""Every setting of a colony: its default, its valid values and when it matters.
+"""What a setting is. Each is declared beside the part or the optimizer that reads it.
 
 Defaults are part of the store format. A run's identity lists the settings that differ from them, so a new
 setting leaves old identities alone, and a changed default would not.
 """
 
+import contextlib
 import difflib
+import inspect
 import math
 import posixpath
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from numbers import Real
+from collections.abc import Callable, Collection, Mapping
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 from abcix_core.errors import InputError, normalize, unknown
 from abcix_core.limits import MAX_EVALUATIONS, whole_number
 
-Value: TypeAlias = int | float | str
+Value: TypeAlias = bool | int | float | str | None
 
-SCALED_LIMIT = "sources*dimension"
-USER = "FILE.py:NAME"  # among a setting's choices, it stands for any rule of the user's
+OPTIMIZER = "optimizer"  # the key that names a whole optimizer, among its settings
+
+# The arguments of `minimize`, and the keys of an algorithm's table. A keyword of such a name keeps its default.
+RESERVED = frozenset(
+    {"fun", "bounds", "algorithm", "evaluations", "seed", "engine", "diagnostics", "name", "label", OPTIMIZER}
+)
 
 
 def is_reference(value: object) -> bool:
@@ -46,30 +51,17 @@ def tidy_reference(reference: str) -> str:
     return posixpath.normpath(place.replace("\\", "/")) + f":{name}"
 
 
-@dataclass(frozen=True)
 class Setting:
-    name: str
-    default: Value
-    meaning: str
-    choices: tuple[str, ...] = ()
-    low: float = 0
-    high: float = math.inf
-    when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """It matters only while each of these other settings matters and has one of these values."""
+    """A number from `low` to `high`. It is whole if its default is."""
+
+    def __init__(self, name: str, default: Value, meaning: str, low: float = 0, high: float = math.inf) -> None:
+        self.name, self.default, self.meaning, self.low, self.high = name, default, meaning, low, high
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return ()
 
     def check(self, value: object) -> Value:
-        if USER in self.choices and callable(value):
-            return plug(value)
-        if USER in self.choices and is_reference(value):
-            return value if isinstance(value, Plugged) else tidy_reference(str(value))
-        if self.choices:
-            if not isinstance(value, str) or normalize(value) not in self.choices:
-                raise unknown(self.name, str(value), self.choices)
-            return normalize(value)
-        if self.name == "limit" and isinstance(value, str):
-            if value.replace(" ", "").lower() != SCALED_LIMIT:
-                raise InputError(f"limit must be a whole number or {SCALED_LIMIT!r}, not {value!r:.40}")
-            return SCALED_LIMIT
         if isinstance(self.default, int):
             return whole_number(self.name, value, int(self.low), int(min(self.high, MAX_EVALUATIONS)))
         high = min(self.high, 1e300)
@@ -77,72 +69,80 @@ class Setting:
             raise InputError(f"{self.name} must be a number from {self.low:g} to {high:g}, not {value!r:.40}")
         return float(value) + 0.0
 
+    def resolve(self, settings: Mapping[str, Any], dimension: int) -> Value:
+        """Its value in a run of this dimension."""
+        value: Value = settings[self.name]
+        return value
 
-def _choice(name: str, choices: str, meaning: str, **when: tuple[str, ...]) -> Setting:
-    """The first choice is the default."""
-    return Setting(name, choices.split()[0], meaning, tuple(choices.split()), when=when)
+    def is_numeric(self, value: object) -> bool:
+        """Whether `number` takes it."""
+        return value in self.choices if self.choices else isinstance(value, int | float) and abs(value) <= 1e300
+
+    def number(self, value: Any) -> float:
+        """As compiled code gets it."""
+        return float(value)
 
 
-_ANNEALING = {"selection": ("annealing", USER)}
-_EXPONENTIAL = {"cooling": ("exponential", USER)}
-_ADAPTIVE = {"perturbation": ("self-adaptive",)}
-_GUIDED = {"perturbation": ("guided",)}
-_DESCENT = {"local_search": ("descent", "both")}
-_STRATEGY = {"local_search": ("strategy", "both")}
+class Choice(Setting):
+    """One of some words. The first is the default."""
 
-SETTINGS = {
-    setting.name: setting
-    for setting in (
-        _choice(
-            "perturbation",
-            f"one-coordinate self-adaptive gbest-guided diversity-switched two-scale guided {USER}",
-            "how a bee makes a trial point",
-        ),
-        _choice("selection", f"greedy annealing {USER}", "whether a trial replaces its source"),
-        _choice("cooling", f"exponential spread {USER}", "how the temperature falls", **_ANNEALING),
-        _choice("onlookers", "roulette sweep rank", "which sources the onlookers visit"),
-        _choice("scouts", "one none", "how many exhausted sources are abandoned in a cycle"),
-        _choice("cooperation", "none split hybrid", "a colony for each coordinate; hybrid adds a whole one"),
-        _choice("local_search", "none descent strategy both", "quasi-Newton descent, evolution strategy, or both"),
-        Setting("sources", 25, "food sources; there are as many onlookers", low=2, high=1_000_000),
-        Setting(
-            "limit",
-            100,
-            f"counter above which a source is abandoned, or {SCALED_LIMIT}",
-            when={"scouts": ("one",)},
-        ),
-        Setting("cycles", 0, "stop after this many cycles; 0 for no such bound", high=10**9),
-        _choice("better", "objective fitness", "compare by objective value, or by Eq. 2 fitness"),
-        _choice("counter", "improvement acceptance cycles", "what resets the counter; or count cycles, not trials"),
-        _choice("energy", "fitness objective", "the unit of dE and of the temperature", **_ANNEALING),
-        Setting("t0_factor", 50.0, "T0 over the first population's range of energy", when=_EXPONENTIAL),
-        Setting("cooling_rate", 0.99, "factor on the temperature after each cycle", high=1, when=_EXPONENTIAL),
-        Setting(
-            "t",
-            0.1,
-            "chance that a trial draws a new rate (Eq. 5)",
-            high=1,
-            when={"perturbation": ("self-adaptive", "two-scale", "guided", USER)},
-        ),
-        _choice("first_q", "uniform minimum", "first rates: uniform in [1/D, 1], or 1/D", **_ADAPTIVE),
-        _choice("empty_move", "one-coordinate unchanged", "what happens when no coordinate is drawn", **_ADAPTIVE),
-        _choice("partner", "per-coordinate per-move", "how often partner k is drawn", **_ADAPTIVE),
-        Setting("spread_factor", 0.01, "T over the gap between the median and the best", when={"cooling": ("spread",)}),
-        Setting("pull", 1.0, "largest pull toward one of the best fifth", when=_GUIDED),
-        Setting("redraw", 0.1, "chance that a trial draws one coordinate anew", high=1, when=_GUIDED),
-        _choice("rates", "log-uniform uniform", "how new rates are drawn", **_GUIDED),
-        Setting("descent_share", 0.5, "the descent's evaluations over the colony's", high=100, when=_DESCENT),
-        Setting("strategy_share", 1.0, "the strategy's evaluations over the colony's", high=100, when=_STRATEGY),
-        Setting("psi_max", 1.5, "largest pull toward the best point", when={"perturbation": ("gbest-guided",)}),
-        Setting(
-            "diversity_threshold",
-            0.01,
-            "diversity above which bees step from the best point",
-            high=1,
-            when={"perturbation": ("diversity-switched",)},
-        ),
-    )
-}
+    def __init__(self, name: str, words: str, meaning: str) -> None:
+        super().__init__(name, words.split()[0], meaning)
+        self._words = tuple(words.split())
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return self._words
+
+    def check(self, value: object) -> Value:
+        if not isinstance(value, str) or normalize(value) not in self.choices:
+            raise unknown(self.name, str(value), self.choices)
+        return normalize(value)
+
+    def number(self, value: Any) -> int:
+        return self.choices.index(value)
+
+
+class Keyword(Setting):
+    """A keyword of the user's function. It takes values of its default's kind; a default of None allows any."""
+
+    def check(self, value: object) -> Value:
+        checked = as_value(self.name, value)
+        if checked is None or self.default is None:
+            return checked
+        kinds = [type(each) if isinstance(each, bool | str) else float for each in (self.default, checked)]
+        if kinds[0] is not kinds[1]:
+            wanted = {bool: "true or false", str: "text", float: "a number"}[kinds[0]]
+            raise InputError(f"{self.name} must be {wanted}, as its default is, not {value!r:.40}")
+        if isinstance(checked, bool | str):
+            return checked
+        return int(checked) if isinstance(self.default, int) and float(checked).is_integer() else float(checked)
+
+
+def as_value(name: str, value: Any) -> Value:
+    value = value.item() if getattr(value, "shape", None) == () else value
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Integral) and abs(int(value)) <= 2**53:
+        return int(value)
+    if isinstance(value, float) and not math.isnan(value):
+        return value
+    raise InputError(f"{name} must be a number, text, true or false, not {value!r:.40}")
+
+
+def keywords_of(function: Callable[..., Any], positional: int) -> list[Setting]:
+    """The parameters after the first ones that have a number, text, a truth value or None as their default."""
+    try:
+        parameters = list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
+    except (TypeError, ValueError):
+        return []
+    found: list[Setting] = []
+    for place, each in enumerate(parameters):
+        by_name = each.kind is each.KEYWORD_ONLY or (each.kind is each.POSITIONAL_OR_KEYWORD and place >= positional)
+        if by_name and each.name not in RESERVED:
+            with contextlib.suppress(InputError):
+                found.append(Keyword(each.name, as_value(each.name, each.default), "a keyword of your own"))
+    return found
 
 
 _COUNTERPARTS = {
@@ -158,31 +158,17 @@ _COUNTERPARTS = {
 """The names that other libraries use."""
 
 
-def find_setting(name: str) -> Setting:
-    key = normalize(name).replace("-", "_")
-    if key in SETTINGS:
-        return SETTINGS[key]
+def find_name(name: str, known: Collection[str]) -> str:
+    """The spelling of a setting among those known."""
+    key = normalize(str(name)).replace("-", "_")
+    if name in known:
+        return name
+    for each in known:
+        if each.lower() == key:
+            return each
     for names, advice in _COUNTERPARTS.items():
         if key in names.split():
             raise InputError(f"unknown setting {name!r}; {advice}")
-    if not difflib.get_close_matches(key[:80], [*SETTINGS, "evaluations"], n=1, cutoff=0.8):
-        raise InputError(f"unknown setting {name[:80]!r}; abcix list shows the settings")
-    raise unknown("setting", key, [*SETTINGS, "evaluations"])
-
-
-def _kind(value: Value | None) -> Any:
-    return USER if is_reference(value) else value
-
-
-def code(name: str, choice: str) -> int:
-    """The number by which compiled code knows a choice."""
-    return SETTINGS[name].choices.index(_kind(choice))
-
-
-def in_effect(values: Mapping[str, Value]) -> dict[str, Value]:
-    """All settings that matter, given those that are set."""
-    effective: dict[str, Value] = {}
-    for name, setting in SETTINGS.items():
-        if not setting.when or all(_kind(effective.get(other)) in needed for other, needed in setting.when.items()):
-            effective[name] = values.get(name, setting.default)
-    return effective
+    if not difflib.get_close_matches(key[:80], [*known, "evaluations"], n=1, cutoff=0.8):
+        raise InputError(f"unknown setting {name!r:.80}; abcix list shows the settings")
+    raise unknown("setting", key, [*known, "evaluations"])

@@ -7,7 +7,7 @@ import numpy as np
 from abcix_core.colony.state import Colony
 from abcix_core.jit.decorators import compiled
 from abcix_core.jit.lanes import WIDTH, load, splat, sqrt, store, total
-from abcix_core.jit.record import Vector
+from abcix_core.jit.record import Matrix, Vector
 
 QUANTITIES = ("evaluations", "temperature", "mean_q", "worse_accepted", "diversity", "scouts")
 SAMPLES = 100
@@ -58,5 +58,5 @@ def empty_log(wanted: bool) -> Vector:
     return np.zeros((SAMPLES + 1 if wanted else 0, len(QUANTITIES)))
 
 
-def read_log(colony: Colony) -> dict[str, Vector]:
-    return dict(zip(QUANTITIES, colony.log[: colony.logged].T.copy(), strict=True)) if len(colony.log) else {}
+def read_log(log: Matrix) -> dict[str, Vector]:
+    return dict(zip(QUANTITIES, log[log[:, 0] > 0].T.copy(), strict=True)) if len(log) else {}

@@ -1,28 +1,48 @@
-"""A whole run, from the first population to the end of the budget."""
+"""A whole run of a colony, from the first population to the end of the budget."""
 
-from abcix_core.colony.cooperation import Team, cooperate, split_up
+from collections.abc import Callable
+
 from abcix_core.colony.diagnostics import observe
-from abcix_core.colony.loop import cycle, populate
+from abcix_core.colony.loop import call_if_any, new_colony, populate
+from abcix_core.colony.roles import COOPERATION, LOCAL_SEARCH
+from abcix_core.colony.state import Colony, Slot
+from abcix_core.jit.hook import call
 from abcix_core.jit.kernel import Kernel
-from abcix_core.parts.local_search.turns import NO_SEARCH, refine
+from abcix_core.jit.record import Record, record
+from abcix_core.setup import Setup
 
 
-def _search(team: Team) -> None:
-    lead = team.lead
-    populate(team.whole)
-    if team.count:
-        split_up(team)
+@record
+class Search(Record):
+    colony: Colony
+    lead: Colony  # its cycles are the run's, and diagnostics watch it. Only cooperation makes it another
+    cooperation: Slot  # its main function is a cycle
+    local_search: Slot
+
+
+@Kernel
+def search(run: Search) -> None:
+    lead = run.lead
+    populate(run.colony)
+    call_if_any(run.cooperation.start, run.colony)
     while not (lead.evaluator.spent() or 0 < lead.settings.cycles <= lead.cycle):
-        if team.count:
-            cooperate(team)
-        else:
-            cycle(lead)
-        if lead.settings.local_search != NO_SEARCH:
-            refine(team.turns, team.whole)
+        call(run.cooperation.main, run.colony)
+        call_if_any(run.local_search.main, run.colony)
         if len(lead.log):
             observe(lead, False)
     if len(lead.log):
         observe(lead, True)
 
 
-SEARCH = Kernel(_search, Team, "the colony loop")
+def colony_search(setup: Setup) -> Callable[[], int]:
+    """Ready to run. It returns the number of cycles."""
+    colony, cooperation = new_colony(setup), COOPERATION.slot(setup)
+    lead = getattr(cooperation.main.data, "lead", colony)
+    run = Search(colony=colony, lead=lead, cooperation=cooperation, local_search=LOCAL_SEARCH.slot(setup))
+    kernel = search.on(setup.engine)
+
+    def go() -> int:
+        kernel(run)
+        return int(lead.cycle)
+
+    return go

@@ -1,55 +1,74 @@
-"""The state of a colony: what operators read and move."""
+"""The state of a colony: what parts read and move."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from abcix_core.errors import InputError
 from abcix_core.evaluator import Evaluator
 from abcix_core.jit.decorators import compiled, inlined
-from abcix_core.jit.hooks import NO_HOOK, Hook
+from abcix_core.jit.hook import Hook
 from abcix_core.jit.lanes import WIDTH, Lanes, pick, smaller
-from abcix_core.jit.record import (
-    Counts,
-    FixedFloat,
-    FixedInt,
-    Indices,
-    Matrix,
-    MatrixView,
-    Record,
-    Vector,
-    record,
-)
+from abcix_core.jit.record import Counts, FixedFloat, FixedInt, Indices, Matrix, MatrixView, Record, Vector, record
 from abcix_core.jit.sorting import sort_by
-from abcix_core.jit.stream import Dice, Stream, make_dice, take
+from abcix_core.jit.stream import Integers, Stream, make_integers, take
 from abcix_core.points import Points, make_points
-from abcix_core.settings import SETTINGS, Value, code
+from abcix_core.settings import Choice, Setting, Value
+from abcix_core.setup import Setup
 
-BY_FITNESS = code("better", "fitness")
-NO_LOG = np.zeros((0, 0))
+SCALED_LIMIT = "sources*dimension"
+
+
+class _Limit(Setting):
+    def check(self, value: object) -> Value:
+        if not isinstance(value, str):
+            return super().check(value)
+        if value.replace(" ", "").lower() != SCALED_LIMIT:
+            raise InputError(f"limit must be a whole number or {SCALED_LIMIT!r}, not {value!r:.40}")
+        return SCALED_LIMIT
+
+    def resolve(self, settings: Mapping[str, Any], dimension: int) -> Value:
+        return int(settings["sources"] * dimension if settings["limit"] == SCALED_LIMIT else settings["limit"])
+
+
+# The settings of the loop itself, and those that several parts share.
+SOURCES = Setting("sources", 25, "food sources; there are as many onlookers", low=2, high=1_000_000)
+CYCLES = Setting("cycles", 0, "stop after this many cycles; 0 for no such bound", high=10**9)
+BETTER = Choice("better", "objective fitness", "compare by objective value, or by Eq. 2 fitness")
+COUNTER = Choice("counter", "improvement acceptance cycles", "what resets the counter; or count cycles, not trials")
+ENERGY = Choice("energy", "fitness objective", "the unit of dE and of the temperature")
+LIMIT = _Limit("limit", 100, f"counter above which a source is abandoned, or {SCALED_LIMIT}")
+T = Setting("t", 0.1, "chance that a trial draws a new rate (Eq. 5)", high=1)
+T0_FACTOR = Setting("t0_factor", 50.0, "T0 over the first population's range of energy")
+COOLING_RATE = Setting("cooling_rate", 0.99, "factor on the temperature after each cycle", high=1)
+_SHARED = SOURCES, CYCLES, BETTER, COUNTER, ENERGY, LIMIT, T, T0_FACTOR, COOLING_RATE
+
+BY_FITNESS = BETTER.number("fitness")
 
 
 @record
-class Rules(Record):
-    """The settings as compiled code reads them: one field for each, with choices as their `code`."""
-
-    __annotations__ = {name: FixedFloat if isinstance(s.default, float) else FixedInt for name, s in SETTINGS.items()}
+class SharedSettings(Record):
+    __annotations__ = {each.name: FixedFloat if isinstance(each.default, float) else FixedInt for each in _SHARED}
 
 
-def make_rules(settings: Mapping[str, Value]) -> Rules:
-    values = {name: settings.get(name, setting.default) for name, setting in SETTINGS.items()}
-    return Rules(**{name: code(name, value) if isinstance(value, str) else value for name, value in values.items()})
+def shared_settings(settings: Mapping[str, Any]) -> SharedSettings:
+    values = {}
+    for each in _SHARED:
+        value = settings.get(each.name, each.default)
+        # A user's keyword may have taken the name, with values of its own kind.
+        number = each.number(value if each.is_numeric(value) else each.default)
+        values[each.name] = number if isinstance(each.default, float) else int(number)
+    return SharedSettings(**values)
 
 
 @record
-class Plugs(Record):
-    """The user's parts, for the settings that name one."""
+class Slot(Record):
+    """The functions of the part that fills a role. See `Part`."""
 
-    perturbation: Hook
-    selection: Hook
-    cooling: Hook
-
-
-NO_PLUGS = Plugs(perturbation=NO_HOOK, selection=NO_HOOK, cooling=NO_HOOK)
+    main: Hook
+    start: Hook
+    prepare: Hook
 
 
 @inlined
@@ -60,12 +79,16 @@ def fitness(value: float) -> float:
 
 @record
 class Colony(Record):
-    settings: Rules
-    plugs: Plugs
+    settings: SharedSettings
+    perturbation: Slot
+    selection: Slot
+    cooling: Slot
+    onlookers: Slot
+    scouts: Slot
     evaluator: Evaluator
     rng: Stream
-    axes: Dice
-    others: Dice
+    axes: Integers
+    others: Integers
     points: Points
     size: FixedInt
     dimension: FixedInt
@@ -76,7 +99,7 @@ class Colony(Record):
     lower: Vector
     upper: Vector
     counter: Counts  # failures since each source last improved
-    rate: Vector  # each source's self-adapted parameter: q in the paper
+    rate: Vector  # each source's self-adapted parameter: q in the paper. At first 1/D
     trial_rate: float  # passes to the source when its trial is accepted
     void: int  # set when a user's part gives the trial a NaN coordinate
     temperature: float
@@ -104,7 +127,7 @@ class Colony(Record):
     @inlined
     def partner(self, i: int) -> int:
         """A random source other than i."""
-        k = self.others.roll()
+        k = self.others.draw()
         return self.size - 1 if k == i else k
 
     @inlined
@@ -141,6 +164,15 @@ class Colony(Record):
         self.counter[i] = 0
 
     @compiled
+    def scatter(self, i: int) -> None:
+        """Put source i at a random point (Eq. 4)."""
+        self.points.begin(i)
+        for j in range(self.dimension):
+            self.points.move(j, self.rng.uniform(self.lower[j], self.upper[j]))
+        self.value[i] = self.score_aside()
+        self.counter[i] = 0
+
+    @compiled
     def rank(self) -> None:
         sort_by(self.value, self.order, self.spare, self.size)
 
@@ -153,26 +185,20 @@ class Colony(Record):
         return found
 
 
-def make_colony(
-    rules: Rules,
-    evaluator: Evaluator,
-    rng: Stream,
-    bounds: Matrix,
-    log: Matrix = NO_LOG,
-    plugs: Plugs = NO_PLUGS,
-    axis: int = -1,
-) -> Colony:
-    size, dimension = rules.sources, len(bounds)
+def make_colony(setup: Setup, slots: Mapping[str, Slot], axis: int = -1) -> Colony:
+    """With an `axis`, it searches that coordinate alone."""
+    evaluator, rng, bounds = setup.evaluator, setup.rng, setup.bounds if axis < 0 else setup.bounds[axis : axis + 1]
+    size, dimension = setup.settings["sources"], len(bounds)
     points = make_points(size, bounds)
     x = points.rows[:, :dimension]
     x.flags.writeable = False
     return Colony(
-        settings=rules,
-        plugs=plugs,
+        **slots,
+        settings=shared_settings(setup.settings),
         evaluator=evaluator,
         rng=rng,
-        axes=make_dice(rng, dimension),
-        others=make_dice(rng, size - 1),
+        axes=make_integers(rng, dimension),
+        others=make_integers(rng, size - 1),
         points=points,
         size=size,
         dimension=dimension,
@@ -183,11 +209,11 @@ def make_colony(
         lower=points.lower[:dimension],
         upper=points.upper[:dimension],
         counter=np.zeros(size, np.int64),
-        rate=np.zeros(size),
+        rate=np.full(size, 1.0 / dimension),
         visits=np.arange(2 * size, dtype=np.uint32),
         order=np.arange(size, dtype=np.uint32),
         spare=np.zeros(size, np.uint32),
         chance=np.zeros(2 * size),
-        log=log,
+        log=setup.log,
         centre=np.zeros(len(points.real)),
     )

@@ -1,19 +1,22 @@
 """A user's parts of the colony loop. They see the colony through a facade, so they cannot corrupt it."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from numba.core import types
+import numpy as np
 
-from abcix_core.colony.state import Colony, Plugs
+from abcix_core.colony.part import Role, define, fetch
+from abcix_core.colony.roles import COOLING, PERTURBATION, ROLES, SELECTION
+from abcix_core.colony.state import Colony
 from abcix_core.errors import InputError
 from abcix_core.jit.decorators import inlined, whole
 from abcix_core.jit.facade import Facade
-from abcix_core.jit.hooks import NO_HOOK, Compiled, Hook, caller, compile_function, python_hook
+from abcix_core.jit.hook import PYTHON_ENTRY, Hook, make_hook
 from abcix_core.jit.stream import Stream
-from abcix_core.settings import Plugged, Value
+from abcix_core.jit.user_code import compile_function, plain_function
+from abcix_core.settings import Plugged, Value, keywords_of
 
 
 @inlined
@@ -48,7 +51,7 @@ def _colony(moves: bool) -> Facade:
     )
 
 
-_MOVER, _ONLOOKER = _colony(moves=True), _colony(moves=False)
+_MOVER, _READER = _colony(moves=True), _colony(moves=False)
 _RNG = Facade(
     "rng",
     Stream,
@@ -56,70 +59,97 @@ _RNG = Facade(
 )
 
 
-@dataclass(frozen=True)
-class _Role:
-    result: Any
-    arguments: tuple[Any, ...]  # facades and Numba types
-    shape: str
-
-    @property
-    def signature(self) -> Any:
-        return self.result(*(each.numba_type if isinstance(each, Facade) else each for each in self.arguments))
+_RESULTS = {PERTURBATION: "nothing", SELECTION: "True or False", COOLING: "the next temperature"}
 
 
-_ROLES = {
-    "perturbation": _Role(types.none, (_MOVER, types.int64, _RNG), "(colony, i, rng) and return nothing"),
-    "selection": _Role(
-        types.boolean, (_ONLOOKER, types.int64, types.float64, _RNG), "(colony, i, value, rng) and return True or False"
-    ),
-    "cooling": _Role(types.float64, (_ONLOOKER,), "(colony) and return the next temperature"),
-}
-
-call_perturbation, call_selection, call_cooling = (caller(role.result) for role in _ROLES.values())
+def _kinds(role: Role) -> list[Any]:
+    facades = {Colony: _MOVER if role is PERTURBATION else _READER, Stream: _RNG}
+    return [facades.get(kind, kind) for kind in role.arguments.values()]
 
 
-def compile_part(name: str, part: Plugged) -> Compiled:
-    """Its `refusal`, if it has one, is a reason to run uncompiled. Any other reason is an error."""
-    code = compile_function(part.function, _ROLES[name].signature, ieee=True)
-    if code is None or (code.refusal and not code.doubts.unchecked):
-        reason = code.refusal if code else "it is not a plain function"
-        if "setitem(readonly array" in reason or "Cannot modify readonly" in reason:
-            reason = f"{reason.partition(':')[0]}: it writes to an array that is read-only"
-        raise InputError(f"{part} cannot be compiled: {reason}. A {name} rule must take {_ROLES[name].shape}")
-    return code
+def _refusal(role: Role, part: Plugged, reason: str) -> InputError:
+    if "setitem(readonly array" in reason or "Cannot modify readonly" in reason:
+        reason = f"{reason.partition(':')[0]}: it writes to an array that is read-only"
+    shape = f"({', '.join(role.arguments)}) and return {_RESULTS[role]}"
+    return InputError(f"{part} cannot be compiled: {reason}. A {role.name} rule must take {shape}")
 
 
-def _uncompiled(name: str, part: Plugged) -> Hook:
-    def call(*arguments: Any) -> Any:
-        pairs = zip(_ROLES[name].arguments, arguments, strict=True)
+def _keywords(role: Role, part: Plugged, settings: Mapping[str, Value]) -> dict[str, Any]:
+    own = keywords_of(part.function, len(role.arguments))
+    return {each.name: settings.get(each.name, each.default) for each in own}
+
+
+def _entry(role: Role, part: Plugged, keywords: Mapping[str, Any]) -> tuple[Callable[..., Any], list[float]]:
+    """The function behind the role's signature, and its numbers. They come at run time, so a sweep compiles once."""
+    function = plain_function(part.function)
+    if not inspect.isfunction(function):
+        raise _refusal(role, part, "it is not a plain function")
+    try:
+        bound = inspect.signature(function).bind(*role.arguments, **keywords)
+    except TypeError as error:
+        raise _refusal(role, part, str(error)) from None
+    bound.apply_defaults()
+    passed, numbers, constants = [*role.arguments], list[float](), {}
+    for name, value in list(bound.arguments.items())[len(passed) :]:
+        if name in keywords and isinstance(value, int | float):
+            passed.append(fetch(len(numbers), type(value)))
+            numbers.append(value)
+        else:
+            passed.append(f"default_{name}")
+            constants[passed[-1]] = value
+    source = f"def entry(hook, {', '.join(role.arguments)}): return part({', '.join(passed)})"
+    entry = define(source, function.__module__, part=function, **constants)
+    vars(entry)["__wrapped__"] = function
+    return entry, numbers
+
+
+class CompiledPart:
+    """Its code's `refusal`, if it has one, is a reason to run uncompiled. Any other reason is an error."""
+
+    def __init__(self, role: Role, part: Plugged, settings: Mapping[str, Value]) -> None:
+        self.part, (self._entry, numbers) = part, _entry(role, part, _keywords(role, part, settings))
+        code = compile_function(self._entry, role.returns, [Hook, *_kinds(role)], ieee=True)
+        if code is None or (code.refusal and not code.doubts.unchecked):
+            raise _refusal(role, part, code.refusal if code else "it is not a plain function")
+        self._code, self._doubts = code, code.doubts.count
+        self.hook = make_hook(None, code.hook.entry, values=np.array([*numbers, 0.0]))
+
+    def objection(self) -> str:
+        code = self._code
+        reason = code.refusal or (code.doubts.last if code.doubts.count != self._doubts else "")
+        if not (reason or code.is_true_to(self._entry)):
+            reason = "a value that it refers to changed during the run"
+        return reason and f"{self.part} is called as Python, which is slow: {reason}."
+
+
+def _uncompiled(role: Role, part: Plugged, settings: Mapping[str, Value]) -> Hook:
+    kinds, keywords = _kinds(role), _keywords(role, part, settings)
+
+    def call(hook: Hook, *arguments: Any) -> Any:
+        pairs = zip(kinds, arguments, strict=True)
         try:
             return part.function(
-                *(kind.of(value, part) if isinstance(kind, Facade) else value for kind, value in pairs)
+                *(kind.of(a, part) if isinstance(kind, Facade) else a for kind, a in pairs), **keywords
             )
         except ValueError as error:
             if "read-only" in str(error) and not isinstance(error, InputError):
                 raise InputError(f"{part}: it writes to an array that is read-only") from error
             raise
 
-    return python_hook(call)
+    return make_hook(call, PYTHON_ENTRY)
 
 
 class UserParts:
     """Those of one run."""
 
     def __init__(self, settings: Mapping[str, Value], engine: str) -> None:
-        parts = {name: part for name in _ROLES if isinstance(part := settings.get(name), Plugged)}
-        codes = {name: compile_part(name, part) for name, part in parts.items()} if engine == "numba" else {}
-        hooks = {name: codes[name].hook if codes else _uncompiled(name, part) for name, part in parts.items()}
-        self.plugs = Plugs(**{name: hooks.get(name, NO_HOOK) for name in _ROLES})
-        self._watched = [(parts[name], code, code.doubts.count) for name, code in codes.items()]
+        parts = {role: part for role in ROLES if isinstance(part := settings.get(role.name), Plugged)}
+        self._compiled = {role: CompiledPart(role, part, settings) for role, part in parts.items() if engine == "numba"}
+        self.hooks = {
+            role.name: self._compiled[role].hook if self._compiled else _uncompiled(role, part, settings)
+            for role, part in parts.items()
+        }
 
     def objection(self) -> str:
         """Why a compiled run with these parts cannot be trusted, so far. Empty if it can."""
-        for part, code, doubts in self._watched:
-            reason = code.refusal or (code.doubts.last if code.doubts.count != doubts else "")
-            if not (reason or code.is_true_to(part.function)):
-                reason = "a value that it refers to changed during the run"
-            if reason:
-                return f"{part} is called as Python, which is slow: {reason}."
-        return ""
+        return next(filter(None, (part.objection() for part in self._compiled.values())), "")

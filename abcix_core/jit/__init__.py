@@ -1,1 +1,1 @@
-"""Everything that knows about Numba. The rest of the core is plain Python written against this package."""
+"""What compiled code is made of. All that depends on Numba is here; the rest of the core is plain Python."""

@@ -4,12 +4,15 @@ import contextlib
 import functools
 import hashlib
 import os
+import platform
+import secrets
 import sys
 import tempfile
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
+import filelock
 import platformdirs
 from llvmlite import binding
 
@@ -33,12 +36,13 @@ def _cache_roots() -> Iterator[Path]:
 
 @functools.cache
 def _target() -> str:
-    """All else that machine code depends on. Numba numbers the files of one folder without a lock between hosts."""
+    """All else that machine code depends on."""
     overrides = [os.environ.get(f"NUMBA_{name}") for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")]
     processor = binding.get_process_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     return hashlib.sha256(repr((processor, overrides, sys.version, version("numba"))).encode()).hexdigest()[:8]
 
 
+@functools.cache
 def cache_folder() -> Path | None:
     """The first writable cache folder. Another source or another processor gets another one."""
     for root in _cache_roots():
@@ -50,7 +54,38 @@ def cache_folder() -> Path | None:
     return None
 
 
-def holds_colony_loop() -> bool:
-    """A quick look, without importing Numba."""
+@contextlib.contextmanager
+def reserved(name: str) -> Iterator[None]:
+    """Processes of one host that start together wait here for the first one's code."""
+    with contextlib.ExitStack() as stack:
+        if folder := cache_folder():
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(filelock.FileLock(folder / f"{name}.{platform.node()}.lock"))
+        yield
+
+
+def holds(name: str) -> bool:
     folder = cache_folder()
-    return folder is not None and any(folder.glob("*/search.*.nbc"))
+    return folder is not None and (folder / f"{name}.code").exists()
+
+
+def read(name: str) -> bytes:
+    """A file that is damaged counts as absent."""
+    if folder := cache_folder():
+        with contextlib.suppress(OSError):
+            data = (folder / f"{name}.code").read_bytes()
+            if hashlib.sha256(data[32:]).digest() == data[:32]:
+                return data[32:]
+    raise FileNotFoundError(name)
+
+
+def write(name: str, data: bytes) -> None:
+    """The file appears whole, so hosts that share the folder cannot race. A full disk only costs a compile."""
+    if folder := cache_folder():
+        temporary = folder / f"{secrets.token_hex(8)}.tmp"
+        with contextlib.suppress(OSError):
+            try:
+                temporary.write_bytes(hashlib.sha256(data).digest() + data)
+                temporary.replace(folder / f"{name}.code")
+            finally:
+                temporary.unlink(missing_ok=True)

@@ -29,6 +29,14 @@ class _Fragment(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+def compiler_flags() -> Any:
+    flags = compiler.Flags()
+    flags.no_cfunc_wrapper = True
+    flags.nrt = False  # no allocation, hence no reference counting
+    flags.error_model = "numpy"
+    return flags
+
+
 def _register(function: Callable[..., Any], result: Callable[..., Any], emit: Callable[..., Any]) -> None:
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = staticmethod(function)
@@ -52,10 +60,8 @@ def _compiled(function: F, *attributes: str) -> F:
 
     def fragment(kinds: tuple[Any, ...]) -> Any:
         if kinds not in fragments:
-            flags = compiler.Flags()
-            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-            flags.nrt = False  # no allocation, hence no reference counting
-            flags.error_model = "numpy"
+            flags = compiler_flags()
+            flags.no_compile = flags.no_cpython_wrapper = True
             target = cpu_target.target_context
             library = _Fragment(target.codegen(), function.__qualname__)
             fragments[kinds] = compiler.compile_extra(

@@ -31,7 +31,7 @@ class Facade:
         """`name` is what the user calls it. `withheld` has the reason for names that another facade offers."""
         self.name, self.record, self.methods, self.withheld = name, record, methods, withheld or {}
         self.fields, self.writable = (*fields, *writable), writable
-        self.numba_type = _FacadeType(self)
+        self._numba_type_ = _FacadeType(self)
 
     def lacks(self, attribute: str) -> str:
         offered = ", ".join(sorted([*self.fields, *self.methods]))

@@ -45,9 +45,10 @@ def frozen_values(function: FunctionType) -> list[object]:
 def private_copy(function: FunctionType, jit: Callable[[FunctionType], Any]) -> Any:
     """`jit` of a copy of the function, in which each of the user's functions that it calls is such a copy too."""
     package, made = package_of(function), dict[object, Any]()
+    roots = function, vars(function).get("__wrapped__")
 
     def copy(value: Any, attributes: tuple[str, ...]) -> Any:
-        if isinstance(value, FunctionType) and (value is function or is_users(value, package)):
+        if isinstance(value, FunctionType) and (value in roots or is_users(value, package)):
             return made.get(value) or copy_function(value)
         if isinstance(value, ModuleType) and is_users(value, package):
             return made.get((value, attributes)) or copy_module(value, attributes)

@@ -1,69 +1,65 @@
-"""Entry points into compiled code, compiled once for each machine and kept on disk."""
+"""Units of machine code. Each is compiled when it is first used, once for each machine, and kept on disk."""
 
 import contextlib
 import functools
-import platform
+import pickle
 import sys
+import typing
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import filelock
-import numba
-from numba.core import errors, event
+from numba.core import compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
-from abcix_core.jit.cache import cache_folder
-from abcix_core.jit.record import Record
+from abcix_core.jit import cache
+from abcix_core.jit.decorators import compiler_flags
+from abcix_core.jit.hook import PYTHON_ENTRY, Hook, make_hook
+from abcix_core.jit.record import Record, numba_type
 
 
-class _Announce(event.Listener):  # type: ignore[misc]
-    """Says so when Numba really compiles, which it does not on a cache hit."""
-
-    def __init__(self, dispatcher: Any, what: str) -> None:
-        self.dispatcher, self.what = dispatcher, what
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] is self.dispatcher:
-            print(f"abcix: compiling {self.what}, once for this machine...", file=sys.stderr, flush=True)
-
-    def on_end(self, ended: Any) -> None:
-        pass
+@functools.cache
+def _announce() -> None:
+    print("abcix: compiling what this run needs, once for this machine...", file=sys.stderr, flush=True)
 
 
 class Kernel:
-    """A function of one record, with its compiled twin in `native`."""
+    """A function of records and numbers, whose annotations give its types. Its qualified name must be unique."""
 
-    def __init__(self, function: Callable[[Any], Any], argument: type[Record], what: str) -> None:
-        self.function, self.argument, self.what = function, argument, what
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.name = function, f"{function.__module__}.{function.__qualname__}"
+
+    def _compile(self) -> Any:
+        _announce()
+        hints = typing.get_type_hints(self.function, include_extras=True)
+        result, arguments = numba_type(hints.pop("return")), tuple(map(numba_type, hints.values()))
+        contexts = cpu_target.typing_context, cpu_target.target_context
+        return compiler.compile_extra(*contexts, self.function, arguments, result, compiler_flags(), {})
 
     @functools.cached_property
-    def native(self) -> Any:
-        folder = cache_folder()
-        if folder is not None:
-            try:
-                # Workers that start together wait here for the first one's result.
-                with filelock.FileLock(folder / f"{platform.node()}-{self.function.__name__}.lock"):
-                    return self._compile(folder)
-            except errors.NumbaError:
-                raise
-            except Exception:  # a full disk, a damaged cache, a file system without locks
-                for stale in folder.glob(f"*/*.{self.function.__name__}-*"):
-                    with contextlib.suppress(OSError):
-                        stale.unlink()
-        return self._compile(None)
+    def _code(self) -> Any:
+        with global_compiler_lock, cache.reserved(self.name):
+            with contextlib.suppress(FileNotFoundError):
+                return compiler.CompileResult._rebuild(cpu_target.target_context, *pickle.loads(cache.read(self.name)))
+            code = self._compile()
+            cache.write(self.name, serialize.dumps(code._reduce()))
+            return code
 
-    def _compile(self, folder: Path | None) -> Any:
-        dispatcher = numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(self.function)
-        if folder is not None:
-            before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                dispatcher.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = before
-        with event.install_listener("numba:compile", _Announce(dispatcher, self.what)):
-            dispatcher.compile((self.argument._numba_type_,))
-        return dispatcher
+    @functools.cached_property
+    def _entry(self) -> int:
+        return int(self._code.library.get_pointer_to_function(self._code.fndesc.llvm_func_name))
 
-    def on(self, engine: str) -> Callable[[Any], Any]:
+    def on(self, engine: str) -> Callable[..., Any]:
         """The function as `engine` runs it: "numba" or "numpy"."""
-        return self.function if engine == "numpy" else self.native
+        function: Callable[..., Any] = self.function if engine == "numpy" else self._code.entry_point
+        return function
+
+    def hook(self, engine: str, state: Record | None = None, **fields: Any) -> Hook:
+        """For calls from other kernels. `state` is the function's first argument."""
+        return make_hook(self.function, PYTHON_ENTRY if engine == "numpy" else self._entry, state, **fields)
+
+
+def named(name: str, function: Callable[..., Any]) -> Kernel:
+    """The kernel of one of several closures of a function."""
+    function.__qualname__ = function.__name__ = name.replace("-", "_").replace(".", "_")
+    return Kernel(function)

@@ -37,7 +37,7 @@ Counts = Annotated[NDArray[np.int64], types.int64[::1]]
 Indices = Annotated[NDArray[np.uint32], types.uint32[::1]]  # unsigned: indexing needs no sign test
 Words = Annotated[NDArray[np.uint64], types.uint64[::1]]
 
-_NUMBERS = {int: types.int64, float: types.float64}
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none, type(None): types.none}
 _C_TYPES = {types.int64: ctypes.c_int64, types.float64: ctypes.c_double}
 
 
@@ -76,12 +76,12 @@ class Record(ctypes.Structure):
 R = TypeVar("R", bound=type[Record])
 
 
-def _numba_type(annotation: Any) -> Any:
+def numba_type(annotation: Any) -> Any:
     if typing.get_origin(annotation) is Annotated:
         return typing.get_args(annotation)[1]
     if typing.get_origin(annotation) is list:
-        return types.CPointer(_numba_type(typing.get_args(annotation)[0]))
-    return _NUMBERS.get(annotation) or annotation._numba_type_
+        return types.CPointer(numba_type(typing.get_args(annotation)[0]))
+    return _SCALARS.get(annotation) or annotation._numba_type_
 
 
 def record(cls: R) -> R:
@@ -89,13 +89,13 @@ def record(cls: R) -> R:
     c_fields: list[Any] = []
     cls._layout, slot = {}, 0
     for name, annotation in cls.__annotations__.items():
-        kind = _numba_type(annotation)
+        kind = numba_type(annotation)
         size = 4 if isinstance(kind, types.Array) else 1
         cls._layout[name] = _Field(slot, kind, mutable=annotation in (int, float))
         c_fields.append((name, _C_TYPES[kind]) if kind in _C_TYPES else (f"_{name}", ctypes.c_uint64 * size))
         slot += size
     cls._fields_ = c_fields
-    # Numba's disk cache pickles the type by name, so it has to be found in this module.
+    # The disk cache pickles the type by name, so it has to be found in this module.
     name = f"{cls.__name__}Pointer"
     pointer_class = globals()[name] = type(name, (types.Type,), {"__module__": __name__})
     cls._numba_type_ = pointer_class(cls.__name__)

@@ -58,25 +58,25 @@ class Stream(Record):
 
 
 @record
-class Dice(Record):
-    """Uniform integers from 0 to `sides` - 1. Cheaper than `Stream.integers`."""
+class Integers(Record):
+    """Uniform integers from 0 to `count` - 1. Cheaper than `Stream.integers`."""
 
     state: Words
     block: Indices
     cursor: int
-    sides: FixedInt
+    count: FixedInt
 
     @rare
     def refill(self) -> None:
-        fill_integers(self.state, self.block, self.sides)
+        fill_integers(self.state, self.block, self.count)
 
     @inlined
-    def roll(self) -> int:
+    def draw(self) -> int:
         return int(self.block[np.uint64(take(self, 1))]) + 0
 
 
 @inlined
-def take(source: Stream | Dice, count: int) -> int:
+def take(source: Stream | Integers, count: int) -> int:
     """Use up `count` draws that lie side by side in the block. Returns the index of the first."""
     first = source.cursor
     if first + count > BLOCK:
@@ -92,6 +92,6 @@ def make_stream(seed: int, purpose: str) -> Stream:
     return Stream(state=np.frombuffer(mixed, "<u8").astype(np.uint64), block=zeros(BLOCK), cursor=BLOCK)
 
 
-def make_dice(stream: Stream, sides: int) -> Dice:
-    """Dice that draw from the stream's generator."""
-    return Dice(state=stream.state, block=np.empty(BLOCK, np.uint32), cursor=BLOCK, sides=sides)
+def make_integers(stream: Stream, count: int) -> Integers:
+    """They come from the stream's generator."""
+    return Integers(state=stream.state, block=np.empty(BLOCK, np.uint32), cursor=BLOCK, count=count)

@@ -2,16 +2,12 @@
 
 import numpy as np
 
+from abcix_core.colony.roles import ONLOOKERS
 from abcix_core.colony.state import Colony, fitness
-from abcix_core.jit.decorators import compiled, inlined
 from abcix_core.jit.stream import Stream
-from abcix_core.settings import code
-
-ROULETTE = code("onlookers", "roulette")
-SWEEP = code("onlookers", "sweep")
 
 
-@inlined
+@ONLOOKERS.part("roulette")
 def roulette(colony: Colony, rng: Stream) -> None:
     """Eq. 3. When every fitness is zero, all sources are equally likely."""
     total, wheel, size = 0.0, colony.chance, colony.size
@@ -31,7 +27,7 @@ def roulette(colony: Colony, rng: Stream) -> None:
         length -= half
 
 
-@inlined
+@ONLOOKERS.part("sweep")
 def sweep(colony: Colony, rng: Stream) -> None:
     """As in Karaboga's code: pass the sources in turn, and stop at each with p = 0.9 fit / max fit + 0.1."""
     fittest = 0.0
@@ -45,19 +41,9 @@ def sweep(colony: Colony, rng: Stream) -> None:
         i = i + 1 if i + 1 < colony.size else 0
 
 
-@inlined
+@ONLOOKERS.part("rank")
 def by_rank(colony: Colony, rng: Stream) -> None:
     """The chance falls linearly from the best source to the worst. Unlike Eq. 3, it ignores the scale of the values."""
     colony.rank()
     for bee in range(colony.size, 2 * colony.size):
         colony.visits[bee] = colony.order[min(rng.integers(colony.size), rng.integers(colony.size))]
-
-
-@compiled
-def recruit(colony: Colony, rng: Stream) -> None:
-    if colony.settings.onlookers == ROULETTE:
-        roulette(colony, rng)
-    elif colony.settings.onlookers == SWEEP:
-        sweep(colony, rng)
-    else:
-        by_rank(colony, rng)

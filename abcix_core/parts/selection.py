@@ -2,16 +2,15 @@
 
 import math
 
-from abcix_core.colony.state import BY_FITNESS, Colony, fitness
-from abcix_core.colony.user_parts import call_selection
+from abcix_core.colony.part import Part
+from abcix_core.colony.roles import COOLING, SELECTION
+from abcix_core.colony.state import BY_FITNESS, ENERGY, Colony, fitness
 from abcix_core.jit.decorators import inlined
 from abcix_core.jit.stream import Stream
-from abcix_core.settings import code
 
-GREEDY = code("selection", "greedy")
-ANNEALING = code("selection", "annealing")
-IN_FITNESS = code("energy", "fitness")
+SELECTION.of_user = Part(None, (COOLING, ENERGY))
 
+IN_FITNESS = ENERGY.number("fitness")
 HOPELESS = 40.0  # exp(-40) is below the smallest positive draw
 
 
@@ -31,24 +30,15 @@ def accepts_worse(loss: float, temperature: float, rng: Stream) -> bool:
     return loss < HOPELESS * temperature and rng.random() < math.exp(-loss / temperature)
 
 
-@inlined
+@SELECTION.part("greedy")
 def greedy(colony: Colony, i: int, value: float, rng: Stream) -> bool:
     """Fig. 1, steps 5 and 9."""
     return colony.better(value, colony.value[i])
 
 
-@inlined
+@SELECTION.part("annealing", COOLING, ENERGY)
 def annealing(colony: Colony, i: int, value: float, rng: Stream) -> bool:
     """Fig. 2, left. A source never gives way to NaN or +inf."""
     if not colony.better(colony.value[i], value):
         return True
     return value < math.inf and accepts_worse(energy_gap(colony, colony.value[i], value), colony.temperature, rng)
-
-
-@inlined
-def select(colony: Colony, i: int, value: float, rng: Stream) -> bool:
-    if colony.settings.selection == GREEDY:
-        return greedy(colony, i, value, rng)
-    if colony.settings.selection == ANNEALING:
-        return annealing(colony, i, value, rng)
-    return bool(call_selection(colony.plugs.selection, colony, i, value, rng))

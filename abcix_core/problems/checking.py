@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from abcix_core.jit.generators import seeded_generators
-from abcix_core.jit.hooks import Compiled, compile_function
 from abcix_core.jit.interpreter import to_float
 from abcix_core.jit.record import Matrix, Vector
+from abcix_core.jit.user_code import Compiled, compile_function
 from abcix_core.problems.objective import declaration_of
-from abcix_core.problems.user_function import OBJECTIVE_SIGNATURE
 
 RANDOM_PROBES = 16
 # Numba adds in another order than NumPy, so values agree only up to rounding: that of the value itself, or that of
@@ -111,7 +110,7 @@ def compile_objective(function: Callable[[Vector], Any]) -> Verdict:
     declared = declaration_of(function)
     if not (declared and declared.compile):
         return Verdict(None, "it is not marked for compiling")
-    code = compile_function(function, OBJECTIVE_SIGNATURE)
+    code = compile_function(function, float, [Vector])
     if code is None:
         return Verdict(None, "it is not a plain function")
     return Verdict(None, f"Numba cannot compile it ({code.refusal})") if code.refusal else Verdict(code)

@@ -79,12 +79,16 @@ def _is_users_own(function: object) -> bool:
 def objective(bounds: Any, optimum: float | None = None, *, compile: bool = True) -> Callable[[F], F]:
     """Make a function of a point usable in a spec. It stays the function that it was.
 
-    >>> @objective(bounds=(-4, 4), optimum=0.0)
+    Args:
+        bounds: One (lower, upper) pair for any dimension, or a pair for each axis.
+        optimum: The least value, if it is known.
+        compile: It is compiled where Numba can. False has it called as Python.
+
+    >>> @abcix.objective(bounds=(-4, 4), optimum=0.0)
     ... def bowl(x):
     ...     return (x * x).sum()
-
-    `bounds` is one (lower, upper) pair for any dimension, or a pair for each axis. `optimum` is the least value,
-    if known. It is compiled where Numba can; `compile=False` has it called as Python.
+    >>> abcix.problem(bowl, 2)([1, 2])
+    5.0
     """
     if callable(bounds):
         raise InputError("objective needs bounds, as in @abcix.objective(bounds=(-4, 4))")

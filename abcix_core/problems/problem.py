@@ -1,38 +1,50 @@
-"""A function together with its box."""
+"""A problem is data: a box, an optimum, and a compiled function with the arrays that it reads."""
 
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from abcix_core.errors import InputError
-from abcix_core.evaluator import EVALUATE, Evaluator, make_evaluator
-from abcix_core.jit.hooks import NO_HOOK, Hook
-from abcix_core.jit.interpreter import make_callback, to_float
-from abcix_core.jit.record import Matrix, Vector
-from abcix_core.jit.stream import make_stream
-from abcix_core.limits import MAX_DIMENSION, whole_number
+from abcix_core.evaluator import Evaluator, evaluate_argument, make_evaluator
+from abcix_core.jit.hook import NO_HOOK, Hook
+from abcix_core.jit.interpreter import to_float
+from abcix_core.jit.kernel import Kernel
+from abcix_core.jit.record import Matrix, Record, Vector
 from abcix_core.problems.checking import check_objective
-from abcix_core.problems.objective import as_bounds, declaration_of
-from abcix_core.problems.registry import Bbob, Builtin, Disguised, find_builtin
-from abcix_core.problems.user_function import COMPILED, DISGUISED, PLAIN, PYTHON, Landscape
-from abcix_core.problems.yao.formulas import weights
-from abcix_core.problems.yao.table import Entry
-from abcix_core.problems.yao.transformed import NO_DISGUISE, make_disguise
+from abcix_core.problems.user_function import user_score
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`score(data, points)` gives the value of the point that has just moved. `data(seed, engine)` serves one run."""
+
+    score: Kernel
+    data: Callable[[int, str], Record]
+    cost: float  # a rough count of operations
+
+    def hook(self, seed: int, engine: str) -> Hook:
+        return self.score.hook(engine, self.data(seed, engine))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Call it with a point. `bounds` has one row (lower, upper) for each axis."""
+    """A function on a box, as `abcix.problem` makes it. Call it with a point.
+
+    Attributes:
+        name: Its name in specs and stores.
+        bounds: One row (lower, upper) for each axis.
+        optimum: The least value, or None where that is unknown.
+    """
 
     name: str
     bounds: Matrix
     optimum: float | None
-    definition: Builtin | Callable[[Vector], object]
+    definition: Formula | Callable[[Vector], object] = field(repr=False)
 
     @property
     def dimension(self) -> int:
@@ -51,9 +63,9 @@ class Problem:
             evaluator = self._idle.pop()
         except IndexError:
             everywhere = np.tile([-np.inf, np.inf], (self.dimension, 1))
-            evaluator = self.evaluator(2**62, np.random.default_rng().integers(2**62).item(), everywhere)
+            evaluator = self.evaluator(2**62, np.random.default_rng().integers(2**62).item(), "numba", everywhere)
         evaluator.argument[: self.dimension] = point
-        value = float(EVALUATE.native(evaluator))
+        value = float(evaluate_argument.on("numba")(evaluator))
         self._idle.append(evaluator)
         return value
 
@@ -63,34 +75,11 @@ class Problem:
         return []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.name, self.bounds, self.optimum, self.definition)
+        if callable(self.definition):
+            return Problem, tuple(getattr(self, each.name) for each in fields(self))
+        from abcix_core.problems.catalogue import problem
 
-    def _landscape(self, seed: int, hook: Hook) -> Landscape:
-        given = self.definition
-        entry, function, disguise = None, None, NO_DISGUISE
-        if isinstance(given, Entry):
-            kind, entry = PLAIN, given
-        elif isinstance(given, Disguised):
-            kind, entry, disguise = DISGUISED, given.entry, make_disguise(given, self.dimension)
-        elif isinstance(given, Bbob):
-            kind, function = PYTHON, self._bbob
-        else:
-            kind, function = COMPILED if hook.entry else PYTHON, given
-        return Landscape(
-            kind=kind,
-            formula=entry.formula if entry else 0,
-            weight=weights(entry.formula, self.dimension) if entry else np.zeros(1),
-            noisy=bool(entry and entry.noisy),
-            noise=make_stream(seed, "noise"),
-            callback=make_callback(function),
-            disguise=disguise,
-            hook=hook,
-            copy=np.zeros(self.dimension),
-        )
-
-    @functools.cached_property
-    def _bbob(self) -> Callable[[Vector], object] | None:
-        return self.definition.create(self.dimension) if isinstance(self.definition, Bbob) else None
+        return problem, (self.name, self.dimension), {"bounds": self.bounds}
 
     def how_it_runs(self) -> str:
         """One line on whether the function is compiled, and if not, why."""
@@ -98,12 +87,21 @@ class Problem:
             return f"{self.name} is built in."
         return check_objective(self.definition, self.bounds).sentence(self.name)
 
-    def evaluator(self, budget: int, seed: int, bounds: Matrix | None = None, hook: Hook = NO_HOOK) -> Evaluator:
-        """`hook` is the checked code of a user's function."""
-        landscape = self._landscape(seed, hook)
-        ours = landscape.kind in (PLAIN, DISGUISED)
-        cost = self.dimension * max(len(landscape.disguise.turn), 1) if ours else math.inf
-        return make_evaluator(landscape, self.bounds if bounds is None else bounds, budget, cost)
+    def evaluator(
+        self, budget: int, seed: int, engine: str, bounds: Matrix | None = None, code: Hook = NO_HOOK
+    ) -> Evaluator:
+        """`code` is the checked machine code of a user's function."""
+        if callable(self.definition):
+            score, cost = user_score(self.definition, code, self.dimension, engine), math.inf
+        else:
+            score, cost = self.definition.hook(seed, engine), self.definition.cost
+        return make_evaluator(score, self.bounds if bounds is None else bounds, budget, cost)
+
+
+def cube(radius: float, dimension: int) -> Matrix:
+    box = np.tile([-float(radius), float(radius)], (dimension, 1))
+    box.flags.writeable = False
+    return box
 
 
 def as_point(x: ArrayLike, dimension: int) -> Vector:
@@ -111,21 +109,3 @@ def as_point(x: ArrayLike, dimension: int) -> Vector:
     if point.shape != (dimension,):
         raise InputError(f"expected a point of {dimension} coordinates, not an array of shape {point.shape}")
     return point
-
-
-def problem(name: str | Callable[[Vector], object], dimension: int) -> Problem:
-    """A built-in problem, or that of a function marked with `@abcix.objective`.
-
-    >>> p = problem("rastrigin", 3)
-    >>> p([0, 0, 1]), p.optimum
-    (1.0, 0.0)
-    """
-    dimension = whole_number("dimension", dimension, 1, MAX_DIMENSION)
-    if not isinstance(name, str):
-        declared = declaration_of(name)
-        if declared is None:
-            raise InputError(f"{name!r:.40} is neither a name nor marked with @abcix.objective(bounds=...)")
-        return Problem(getattr(name, "__name__", "objective"), declared.box(dimension), declared.optimum, name)
-    found = find_builtin(name)
-    bounds = as_bounds(np.tile([-found.radius, found.radius], (dimension, 1)))
-    return Problem(found.name, bounds, found.optimum(dimension), found)

@@ -7,9 +7,10 @@ import sys
 import pytest
 
 import abcix
-from abcix_core.algorithms.catalogue import ALGORITHMS, find_algorithm
+from abcix_core.algorithms.catalogue import SETTINGS, find_algorithm
+from abcix_core.colony.part import USER
 from abcix_core.problems.yao.table import FUNCTIONS
-from abcix_core.settings import SETTINGS, USER
+from helpers import COLONIES as ALGORITHMS
 
 ALTERNATIVES = [{s.name: choice} for s in SETTINGS.values() for choice in s.choices[1:] if choice != USER]
 
@@ -49,7 +50,7 @@ EVERYTHING = """
 import abcix
 from abcix_core.algorithms.catalogue import ALGORITHMS
 from abcix_core.problems.yao.table import FUNCTIONS
-for name in ALGORITHMS:
+for name in (name for name, each in ALGORITHMS.items() if not each.optimizer):
     for function in FUNCTIONS:
         print(abcix.minimize(abcix.problem(function, 19), None, name, evaluations=20_000, seed=1).x.tobytes().hex())
 abcix.minimize(sum, [(0, 1)], "abc", evaluations=99, selection="annealing", onlookers="sweep", cooling_rate=0.5)
@@ -86,6 +87,6 @@ def test_it_works_without_a_writable_home_and_mends_a_damaged_cache(tmp_path):
         "TMPDIR": str(tmp_path),
     }
     assert python(program, **env).stdout == "25.0\n"
-    (code,) = tmp_path.rglob("*.nbc")
+    code = next(tmp_path.rglob("*.code"))
     code.write_bytes(code.read_bytes()[:100])
     assert python(program, **env).stdout == "25.0\n"

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds
 
 import abcix
-from abcix_core.algorithms.catalogue import ALGORITHMS
+from helpers import COLONIES as ALGORITHMS
 
 BOX = [(-5, 5)] * 3
 every_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)

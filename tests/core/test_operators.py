@@ -9,19 +9,28 @@ from scipy import stats
 import abcix
 from abcix_core.algorithms.catalogue import find_algorithm
 from abcix_core.colony import loop
-from abcix_core.colony.state import fitness, make_colony, make_rules
-from abcix_core.jit.stream import make_dice, make_stream
-from abcix_core.parts import cooling, onlookers, perturbation, selection
+from abcix_core.colony.state import fitness
+from abcix_core.jit.hook import NO_HOOK
+from abcix_core.jit.stream import make_integers, make_stream
+from abcix_core.run import Run
 
 D = 10
 
 
 def colony_of(algorithm="abc-ix", **settings):
-    problem = abcix.problem("f1", D)
-    rules = make_rules(find_algorithm(algorithm).vary({"sources": 4, **settings}).resolve(D))
-    colony = make_colony(rules, problem.evaluator(10**6, 1), make_stream(1, "search"), problem.bounds)
+    resolved = find_algorithm(algorithm).vary({"sources": 4, **settings}).resolve(D)
+    colony = loop.new_colony(Run(abcix.problem("f1", D), resolved, 10**6, 1, "numpy").setup(NO_HOOK, {}))
     loop.populate(colony)
     return colony
+
+
+def select(colony, value):
+    return loop.select(colony.selection.main, colony, 0, value, colony.rng)
+
+
+def recruit(colony):
+    loop.recruit(colony.onlookers.main, colony, colony.rng)
+    return colony.visits[colony.size :].copy()
 
 
 def trials(colony, count, i=0):
@@ -30,7 +39,7 @@ def trials(colony, count, i=0):
     for _ in range(count):
         colony.points.begin(i)
         colony.trial_rate = colony.rate[i]
-        perturbation.perturb(colony, i, colony.rng)
+        loop.perturb(colony.perturbation.main, colony, i, colony.rng)
         steps.append(colony.x[i] - before)
         rates.append(colony.trial_rate)
         colony.points.undo()
@@ -46,8 +55,8 @@ def at(colony, *levels):
 def test_streams_are_uniform():
     stream = make_stream(1, "search")
     assert stats.kstest([stream.random() for _ in range(5000)], "uniform").pvalue > 0.001
-    dice = make_dice(stream, 7)
-    assert stats.chisquare(np.bincount([dice.roll() for _ in range(5000)], minlength=7)).pvalue > 0.001
+    dice = make_integers(stream, 7)
+    assert stats.chisquare(np.bincount([dice.draw() for _ in range(5000)], minlength=7)).pvalue > 0.001
 
 
 @pytest.mark.parametrize(("value", "expected"), [(0, 1), (3, 0.25), (-2, 3), (math.inf, 0)])
@@ -119,19 +128,19 @@ def test_q_is_inherited_only_with_an_accepted_trial():
 def test_a_worse_trial_is_accepted_at_the_metropolis_rate(energy, loss):
     colony = colony_of(energy=energy)
     colony.value[0], colony.temperature = 1, loss / 1.5
-    share = np.mean([selection.select(colony, 0, 3.0, colony.rng) for _ in range(8000)])
+    share = np.mean([select(colony, 3.0) for _ in range(8000)])
     assert share == pytest.approx(math.exp(-1.5), abs=0.015)
     colony.temperature = 0
-    assert not selection.select(colony, 0, 1.001, colony.rng)
-    assert selection.select(colony, 0, 0.5, colony.rng)
+    assert not select(colony, 1.001)
+    assert select(colony, 0.5)
 
 
 @pytest.mark.parametrize(("better", "accepted"), [("objective", True), ("fitness", False)])
 def test_fitness_is_flat_below_1e_16(better, accepted):
     colony = colony_of("abc", better=better)
     colony.value[0] = 1e-20
-    assert selection.select(colony, 0, 1e-30, colony.rng) == accepted
-    assert not selection.select(colony, 0, 1e-20, colony.rng)
+    assert select(colony, 1e-30) == accepted
+    assert not select(colony, 1e-20)
 
 
 def test_first_temperature_and_cooling():
@@ -142,7 +151,7 @@ def test_first_temperature_and_cooling():
     loop.cycle(colony)
     assert colony.temperature == 0.99 * first
     colony = colony_of(energy="objective", t0_factor=2)
-    assert cooling.first_temperature(colony) == 2 * np.ptp(colony.value)
+    assert colony.temperature == 2 * np.ptp(colony.value)
 
 
 @pytest.mark.parametrize("values", [(0, 1, 3, 7), (-100, -50, -1, 0), (math.inf,) * 4])
@@ -150,14 +159,14 @@ def test_roulette_follows_eq_3(values):
     colony = colony_of()
     colony.value[:] = values
     weights = np.array([fitness(value) for value in values]) + 1e-300
-    visits = [onlookers.recruit(colony, colony.rng) or colony.visits[4:].copy() for _ in range(1500)]
+    visits = [recruit(colony) for _ in range(1500)]
     assert stats.chisquare(np.bincount(np.ravel(visits)), 6000 * weights / weights.sum()).pvalue > 0.001
 
 
 def test_the_sweep_stops_at_a_source_with_karabogas_probability():
     colony = colony_of(onlookers="sweep")
     colony.value[:] = 1, 0, 9, 9
-    first = [onlookers.recruit(colony, colony.rng) or colony.visits[4] for _ in range(3000)]
+    first = [recruit(colony)[0] for _ in range(3000)]
     assert set(first) == {0, 1}
     assert first.count(0) / 3000 == pytest.approx(0.9 * 0.5 + 0.1, abs=0.03)
 
@@ -166,10 +175,10 @@ def test_one_scout_leaves_the_stalest_source_and_keeps_its_q():
     colony = colony_of(limit=10)
     x, rate = colony.x.copy(), colony.rate.copy()
     colony.counter[:] = 10
-    loop.scout(colony)
+    loop.scout(colony.scouts.main, colony, colony.rng)
     assert (colony.x == x).all()
     colony.counter[:] = 11, 13, 12, 0
-    loop.scout(colony)
+    loop.scout(colony.scouts.main, colony, colony.rng)
     assert (colony.x != x).any(axis=1).tolist() == [False, True, False, False]
     assert colony.counter.tolist() == [11, 0, 12, 0]
     assert (colony.rate == rate).all()

@@ -8,12 +8,12 @@ from scipy import stats
 
 import abcix
 from abcix_core.algorithms.catalogue import find_algorithm
+from abcix_core.colony import loop
 from abcix_core.jit import elementary
 from abcix_core.jit.stream import make_stream
-from abcix_core.parts import cooling, onlookers
 from abcix_experiments.spec.resolve import plan
 from helpers import write_spec
-from test_operators import D, at, colony_of, trials
+from test_operators import D, at, colony_of, recruit, trials
 
 PLUS = "abc-ix-plus"
 
@@ -28,18 +28,17 @@ def test_log_and_normal_draws():
 def test_the_temperature_follows_the_spread_of_the_values():
     colony = colony_of(PLUS, sources=5, spread_factor=0.5)
     colony.value[:] = [1e9, -3, 7, 1, -2]
-    assert cooling.cool(colony) == 0.5 * (1 - -3)
+    assert loop.cool(colony.cooling.main, colony) == 0.5 * (1 - -3)
     colony.value[:] = math.inf
     with np.errstate(invalid="ignore"):
-        assert cooling.cool(colony) == 0
+        assert loop.cool(colony.cooling.main, colony) == 0
 
 
 def test_onlookers_go_by_rank_alone():
     colony, visits = colony_of(PLUS, onlookers="rank"), []
     colony.value[:] = [1e9, -3, 1e-30, 0]
     for _ in range(500):
-        onlookers.recruit(colony, colony.rng)
-        visits += colony.visits[4:].tolist()
+        visits += recruit(colony).tolist()
     assert stats.chisquare(np.bincount(visits), np.array([1, 7, 3, 5]) * 2000 / 16).pvalue > 0.001
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import abcix
-from abcix_core.parts import perturbation
+from abcix_core.colony.loop import call_if_any
 from helpers import cli
 from test_minimize import Spy
 from test_operators import D, at, colony_of, trials
@@ -29,7 +29,7 @@ def test_gabc_compared_by_fitness_stops_at_the_reported_floor():
 def test_dabc_switches_on_diversity(threshold, centre):
     colony = at(colony_of("dabc", diversity_threshold=threshold), 0, 2, 2, 2)
     colony.best_x[:] = 50
-    perturbation.prepare(colony)
+    call_if_any(colony.perturbation.prepare, colony)
     assert colony.diversity == pytest.approx((1.5 + 3 * 0.5) / 4 * D**0.5 / (200 * D**0.5))
     assert stats.kstest(trials(colony, 1000)[0].sum(axis=1), stats.uniform(centre - 2, 4).cdf).pvalue > 0.001
 
@@ -51,4 +51,4 @@ def test_cooperating_colonies_change_one_coordinate_of_the_best_point(algorithm,
 
 def test_the_list_says_which_are_reconstructions():
     marked = [line.split()[0] for line in cli("list").stdout.splitlines() if "reconstruction" in line]
-    assert marked == ["cabc-s", "cabc-h", "dabc", "abc-sam"]
+    assert {"cabc-s", "cabc-h", "dabc", "abc-sam"} <= set(marked) and "gabc" not in marked

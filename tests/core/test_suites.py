@@ -15,25 +15,25 @@ D = 11
 NOISELESS = sorted(FUNCTIONS.keys() - {"f7"})
 
 
-def parts(problem):
-    shift, turn = transformation(problem.definition, D)
+def parts(function, form):
+    shift, turn = transformation(FUNCTIONS[function], form, D, 1)
     return shift[:D], turn[:, :D].T if len(turn) else np.eye(D)
 
 
 @pytest.mark.parametrize("form", ["shifted", "rotated"])
 @pytest.mark.parametrize("function", NOISELESS)
-def test_a_disguised_function_is_the_plain_one_elsewhere(function, form):
-    plain, disguised = abcix.problem(function, D), abcix.problem(f"{function}-{form}", D)
-    (shift, matrix), entry = parts(disguised), FUNCTIONS[function]
+def test_a_transformed_function_is_the_plain_one_elsewhere(function, form):
+    plain, transformed = abcix.problem(function, D), abcix.problem(f"{function}-{form}", D)
+    (shift, matrix), entry = parts(function, form), FUNCTIONS[function]
     assert matrix @ matrix.T == pytest.approx(np.eye(D), abs=1e-14)
     assert (np.count_nonzero(matrix) > D) == (form == "rotated")
     assert 0.2 * entry.radius < np.abs(shift).max() <= 0.8 * entry.radius
-    assert disguised(shift) == pytest.approx(plain.optimum, rel=1e-14, abs=1e-11)
+    assert transformed(shift) == pytest.approx(plain.optimum, rel=1e-14, abs=1e-11)
     for x in np.random.default_rng(1).uniform(*plain.bounds.T, (20, D)):
         z = entry.argmin + matrix @ (x - shift)
-        assert disguised(x) == pytest.approx(plain((z + 500) % 1000 - 500 if "f8" in function else z), rel=1e-9)
-    compiled, uncompiled = (abcix.minimize(disguised, evaluations=100, seed=1, engine=e) for e in ("numba", "numpy"))
-    assert compiled.fun == uncompiled.fun == disguised(compiled.x)
+        assert transformed(x) == pytest.approx(plain((z + 500) % 1000 - 500 if "f8" in function else z), rel=1e-9)
+    compiled, uncompiled = (abcix.minimize(transformed, evaluations=100, seed=1, engine=e) for e in ("numba", "numpy"))
+    assert compiled.fun == uncompiled.fun == transformed(compiled.x)
 
 
 @pytest.mark.parametrize("form", ["shifted", "rotated"])

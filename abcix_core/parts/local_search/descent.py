@@ -1,6 +1,12 @@
 """A quasi-Newton descent: BFGS on central differences whose width shrinks, as in implicit filtering (Kelley 2011).
 
 Wide differences look past ripples, and narrow ones give the last digits. Lengths are in units of the box's sides.
+The symbols are those of Nocedal and Wright (2006, chapter 6):
+
+    (1) g_j = (f(x + h e_j) − f(x − h e_j)) / 2h;  0 where it points out of the box
+    (2) s = −α H g, with α from a line search;  y = g_new − g
+    (3) H = (sᵀy / yᵀy) I                                                 before the first update
+    (4) H ← H + ((1 + yᵀHy / sᵀy) s sᵀ − H y sᵀ − s yᵀH) / sᵀy             skipped unless sᵀy > 0
 """
 
 import math
@@ -24,12 +30,12 @@ class Descent(Record):
     value: float
     width: float  # of the differences
     stalls: int  # iterations in a row without a real gain
-    learned: int  # updates of `inverse`; -1 before the first step
-    inverse: Matrix  # of the Hessian
-    slope: Vector
-    change: Vector  # of the slope over the last step
-    step: Vector
-    image: Vector
+    learned: int  # updates of H; -1 before the first step
+    h: Matrix  # the inverse Hessian
+    gradient: Vector  # g
+    y: Vector
+    s: Vector  # H g during a line search
+    h_y: Vector
 
     @compiled
     def start(self, x: Vector, width: float) -> None:
@@ -47,7 +53,8 @@ class Descent(Record):
         return value
 
     @compiled
-    def measure_slope(self) -> None:
+    def measure_gradient(self) -> None:
+        """(1), and y."""
         points = self.points
         for j in range(points.dimension):
             x = points.rows[0, j]
@@ -59,35 +66,35 @@ class Descent(Record):
             blocked = x <= points.lower[j] if slope > 0.0 else x >= points.upper[j]
             if blocked or not math.isfinite(slope):
                 slope = 0.0
-            self.change[j], self.slope[j] = slope - self.slope[j], slope
+            self.y[j], self.gradient[j] = slope - self.gradient[j], slope
 
     @compiled
     def learn(self) -> None:
-        """The BFGS update. It is skipped where the curvature is not positive."""
-        count, curvature = self.points.dimension, dot(self.step, self.change)
+        """(3) and (4). Before any step, H makes the step as long as the differences are wide."""
+        count, curvature = self.points.dimension, dot(self.s, self.y)
         if self.learned < 0:
-            length = math.sqrt(dot(self.slope, self.slope))
-            set_diagonal(self.inverse, self.points.real, self.width / length if length > 0.0 else 0.0)
+            length = math.sqrt(dot(self.gradient, self.gradient))
+            set_diagonal(self.h, self.points.real, self.width / length if length > 0.0 else 0.0)
             self.learned = 0
-        elif curvature > 0.0 and dot(self.change, self.change) > 0.0:
+        elif curvature > 0.0 and dot(self.y, self.y) > 0.0:
             if self.learned == 0:
-                set_diagonal(self.inverse, self.points.real, curvature / dot(self.change, self.change))
+                set_diagonal(self.h, self.points.real, curvature / dot(self.y, self.y))
             self.learned += 1
-            combine_rows(self.image, self.inverse, self.change, count)
-            stretch = 1.0 + dot(self.change, self.image) / curvature
+            combine_rows(self.h_y, self.h, self.y, count)
+            stretch = 1.0 + dot(self.y, self.h_y) / curvature
             for k in range(count):
-                blend(self.inverse[k], 1.0, self.step, (stretch * self.step[k] - self.image[k]) / curvature)
-                blend(self.inverse[k], 1.0, self.image, -self.step[k] / curvature)
+                blend(self.h[k], 1.0, self.s, (stretch * self.s[k] - self.h_y[k]) / curvature)
+                blend(self.h[k], 1.0, self.h_y, -self.s[k] / curvature)
 
     @compiled
     def advance(self, length: float) -> bool:
-        """Go this far against `step`, if that is better."""
+        """Go this far against H g, if that is better."""
         points = self.points
         if self.evaluator.spent():
             return False
         points.begin(0)
         for j in range(0, points.dimension, WIDTH):
-            points.move_lanes(j, load(points.rows[0], j) - length * load(self.step, j) * load(self.side, j))
+            points.move_lanes(j, load(points.rows[0], j) - length * load(self.s, j) * load(self.side, j))
         value = self.evaluator.evaluate_aside(points)
         if not value < self.value:
             points.undo()
@@ -116,18 +123,18 @@ class Descent(Record):
 
     @compiled
     def iterate(self) -> bool:
-        """One step. Returns whether another is worth taking."""
+        """One step (2). Returns whether another is worth taking."""
         before = self.value
-        self.measure_slope()
+        self.measure_gradient()
         self.learn()
-        combine_rows(self.step, self.inverse, self.slope, self.points.dimension)
+        combine_rows(self.s, self.h, self.gradient, self.points.dimension)
         length = self.search_line()
-        blend(self.step, -length, self.slope, 0.0)
-        gone = math.sqrt(dot(self.step, self.step))
+        blend(self.s, -length, self.gradient, 0.0)
+        gone = math.sqrt(dot(self.s, self.s))
         if gone > 0.0:
             self.width = min(self.width, 0.1 * gone)
         else:
-            self.width, self.learned = self.width / (8 << 3 * self.stalls), -1
+            self.width, self.learned = self.width / 8 ** (self.stalls + 1), -1
         gain = before - self.value
         # A gain is real if it is above rounding, and could close the gap to the best value in time.
         worthwhile = gain > max(1e-4 * (self.value - self.evaluator.best_value), 1e-14 * abs(self.value))
@@ -137,14 +144,14 @@ class Descent(Record):
 
 def make_descent(evaluator: Evaluator, bounds: Matrix) -> Descent:
     points, width = make_points(1, bounds), padded(len(bounds))
-    slope, change, step, image = zeros(4, width)
+    gradient, y, s, h_y = zeros(4, width)
     return Descent(
         evaluator=evaluator,
         points=points,
         side=points.upper - points.lower,
-        inverse=zeros(len(bounds), width),
-        slope=slope,
-        change=change,
-        step=step,
-        image=image,
+        h=zeros(len(bounds), width),
+        gradient=gradient,
+        y=y,
+        s=s,
+        h_y=h_y,
     )

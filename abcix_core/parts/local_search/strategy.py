@@ -1,6 +1,13 @@
-"""An evolution strategy that learns a matrix of directions: MA-ES (Beyer and Sendhoff 2017).
+"""An evolution strategy that learns a matrix of directions: MA-ES (Beyer and Sendhoff 2017), in that paper's symbols.
 
-It also learns from the worse half of a brood (Jastrebski and Arnold 2006). Names are those of the first paper.
+    (1) z_l ~ mean 0, variance 1;  d_l = M z_l;  y_l = y + σ d_l          for each of λ offspring
+    (2) y ← y + σ Σ w_m d_m                                               over the better half, best first
+    (3) s ← (1 − c_s) s + √(μ_eff c_s (2 − c_s)) Σ w_m z_m
+    (4) M ← M [I + c_1/2 (s sᵀ − I) + c_w/2 (Σ w_m z_m z_mᵀ − Σ w_m I)]
+    (5) σ ← σ exp(c_s/2 (|s|² / n − 1))
+
+Its departures: z is triangular, not normal; the box's walls reflect; and (4) also sums over the worse half, with
+negative weights, as in active CMA (Jastrebski and Arnold 2006).
 """
 
 import math
@@ -17,7 +24,7 @@ from abcix_core.jit.stream import Stream
 from abcix_core.parts.local_search.algebra import blend, clear, combine_rows, dot, set_diagonal
 from abcix_core.points import Points, make_points
 
-LARGEST_GROWTH = 16  # of the brood, over all restarts
+LARGEST_GROWTH = 16  # of λ, over all restarts
 
 
 @record
@@ -26,12 +33,12 @@ class Strategy(Record):
     rng: Stream
     points: Points  # the one being evaluated
     side: Vector
-    brood: int  # λ
-    next_brood: int
-    mean: Vector
+    lambda_: int
+    next_lambda: int
+    y: Vector  # the parent
     sigma: float
-    directions: Matrix  # row k is column k of M
-    path: Vector  # s
+    m: Matrix  # row k is column k of M
+    s: Vector  # the search path
     z: Matrix
     d: Matrix
     values: Vector
@@ -39,7 +46,7 @@ class Strategy(Record):
     spare: Indices  # for sorting
     weight: Vector  # by rank
     factors: Vector
-    image: Vector
+    product: Vector  # scratch space
     mu_eff: float
     c_s: float
     c_1: float
@@ -49,96 +56,98 @@ class Strategy(Record):
 
     @compiled
     def start(self, x: Vector, sigma: float) -> None:
-        """Each start has twice the brood of the last (Auger and Hansen 2005)."""
-        self.brood, self.next_brood = self.next_brood, min(2 * self.next_brood, len(self.values))
+        """Each start has twice the λ of the last (Auger and Hansen 2005)."""
+        self.lambda_, self.next_lambda = self.next_lambda, min(2 * self.next_lambda, len(self.values))
         self.sigma, self.value, self.stalls = sigma, math.inf, 0
-        copy_row(x, self.mean)
-        clear(self.path)
-        set_diagonal(self.directions, self.side, 1.0)
+        copy_row(x, self.y)
+        clear(self.s)
+        set_diagonal(self.m, self.side, 1.0)
         self.set_rates()
 
     @compiled
     def set_rates(self) -> None:
-        n, good, bad, squares = self.points.dimension, 0.0, 0.0, 0.0
-        for rank in range(self.brood):
-            weight = self.weight[rank] = log((self.brood + 1) / (2 * rank + 2))
-            good, bad = good + max(weight, 0.0), bad - min(weight, 0.0)
+        """The weights w_m ∝ ln((λ + 1) / 2m), and the learning rates of CMA-ES. The negative weights keep M regular."""
+        n, positive, negative, squares = self.points.dimension, 0.0, 0.0, 0.0
+        for rank in range(self.lambda_):
+            weight = self.weight[rank] = log((self.lambda_ + 1) / (2 * rank + 2))
+            positive, negative = positive + max(weight, 0.0), negative - min(weight, 0.0)
             squares += max(weight, 0.0) * weight
-        mu = self.mu_eff = good * good / squares
+        mu = self.mu_eff = positive * positive / squares
         self.c_s = (mu + 2.0) / (mu + n + 5.0)
         self.c_1 = 2.0 / ((n + 1.3) * (n + 1.3) + mu)
         self.c_w = min(1.0 - self.c_1, 2.0 * (mu + 1.0 / mu - 1.75) / ((n + 2) * (n + 2) + mu))
-        aversion = min(1.0, (1.0 - self.c_1 - self.c_w) / (n * self.c_w))
-        for rank in range(self.brood):
-            self.weight[rank] *= 1.0 / good if self.weight[rank] > 0.0 else aversion / bad
+        negative_sum = min(1.0, (1.0 - self.c_1 - self.c_w) / (n * self.c_w))
+        for rank in range(self.lambda_):
+            self.weight[rank] *= 1.0 / positive if self.weight[rank] > 0.0 else negative_sum / negative
 
     @compiled
-    def breed(self, child: int) -> float:
-        """Draws are the difference of two uniform ones, which is cheaper than normal. The box's walls reflect."""
+    def sample(self, child: int) -> float:
+        """(1). Draws are the difference of two uniform ones, which is cheaper than normal."""
         points, z, d = self.points, self.z[child], self.d[child]
         for j in range(0, points.dimension, WIDTH):
             store(z, j, (self.rng.lanes() - self.rng.lanes()) * math.sqrt(6.0) * load(points.real, j))
-        combine_rows(d, self.directions, z, points.dimension)
+        combine_rows(d, self.m, z, points.dimension)
         points.begin(0)
         for j in range(0, points.dimension, WIDTH):
-            x = load(self.mean, j) + self.sigma * load(d, j)
+            x = load(self.y, j) + self.sigma * load(d, j)
             points.move_lanes(j, larger(smaller(x, 2.0 * load(points.upper, j) - x), 2.0 * load(points.lower, j) - x))
         return self.evaluator.evaluate_aside(points)
 
     @compiled
     def adapt(self) -> None:
         n, weights = self.points.dimension, 0.0
-        blend(self.path, 1.0 - self.c_s, self.path, 0.0)
-        push = math.sqrt(self.mu_eff * self.c_s * (2.0 - self.c_s))
-        for rank in range(self.brood):
+        blend(self.s, 1.0 - self.c_s, self.s, 0.0)
+        path_gain = math.sqrt(self.mu_eff * self.c_s * (2.0 - self.c_s))
+        for rank in range(self.lambda_):
             child, weight = self.order[rank], self.weight[rank]
             weights += weight
             if weight > 0.0:
-                blend(self.mean, 1.0, self.d[child], self.sigma * weight)
-                blend(self.path, 1.0, self.z[child], push * weight)
+                blend(self.y, 1.0, self.d[child], self.sigma * weight)  # (2)
+                blend(self.s, 1.0, self.z[child], path_gain * weight)  # (3)
+        # (4), column by column, as M s and the d_m = M z_m are at hand.
         keep = 1.0 - 0.5 * (self.c_1 + self.c_w * weights)
-        combine_rows(self.image, self.directions, self.path, n)
+        combine_rows(self.product, self.m, self.s, n)
         for k in range(n):
-            blend(self.directions[k], keep, self.image, 0.5 * self.c_1 * self.path[k])
+            blend(self.m[k], keep, self.product, 0.5 * self.c_1 * self.s[k])
         for k in range(n):
-            for rank in range(self.brood):
+            for rank in range(self.lambda_):
                 self.factors[self.order[rank]] = self.weight[rank] * self.z[self.order[rank], k]
-            combine_rows(self.image, self.d, self.factors, self.brood)
-            blend(self.directions[k], 1.0, self.image, 0.5 * self.c_w)
-        growth = min(0.5 * self.c_s * (dot(self.path, self.path) / n - 1.0), 0.5)
-        self.sigma *= (2.0 + growth) / (2.0 - growth)  # about exp(growth)
+            combine_rows(self.product, self.d, self.factors, self.lambda_)
+            blend(self.m[k], 1.0, self.product, 0.5 * self.c_w)
+        exponent = min(0.5 * self.c_s * (dot(self.s, self.s) / n - 1.0), 0.5)
+        self.sigma *= (2.0 + exponent) / (2.0 - exponent)  # (5), by a Padé approximant of exp
 
     @compiled
     def iterate(self) -> bool:
         """One generation. Returns whether another is worth having."""
-        for child in range(self.brood):
+        for child in range(self.lambda_):
             if self.evaluator.spent():
                 return False
-            self.values[child], self.order[child] = self.breed(child), child
-        sort_by(self.values, self.order, self.spare, self.brood)
+            self.values[child], self.order[child] = self.sample(child), child
+        sort_by(self.values, self.order, self.spare, self.lambda_)
         self.adapt()
-        best, worst = self.values[self.order[0]], self.values[self.order[self.brood - 1]]
+        best, worst = self.values[self.order[0]], self.values[self.order[self.lambda_ - 1]]
         self.stalls = 0 if best < self.value else self.stalls + 1
         self.value = min(self.value, best)
-        # A brood is spent once it differs by mere rounding, or by too little to catch up with the best value.
+        # A start is spent once its offspring differ by mere rounding, or by too little to catch up with the best value.
         alive = worst - best > max(1e-3 * (best - self.evaluator.best_value), 1e-13 * abs(best))
-        return alive and self.stalls < 20 + 60 * self.points.dimension / self.brood
+        return alive and self.stalls < 20 + 60 * self.points.dimension / self.lambda_
 
 
 def make_strategy(evaluator: Evaluator, rng: Stream, bounds: Matrix) -> Strategy:
     points, dimension, width = make_points(1, bounds), len(bounds), padded(len(bounds))
-    brood = 8 + 4 * dimension.bit_length()  # about twice the usual
-    most = LARGEST_GROWTH * brood
-    (mean, path, image), (z, d), (values, weight, factors) = zeros(3, width), zeros(2, most, width), zeros(3, most)
+    lambda_ = 8 + 4 * dimension.bit_length()  # about twice the usual
+    most = LARGEST_GROWTH * lambda_
+    (y, s, product), (z, d), (values, weight, factors) = zeros(3, width), zeros(2, most, width), zeros(3, most)
     return Strategy(
         evaluator=evaluator,
         rng=rng,
         points=points,
         side=points.upper - points.lower,
-        next_brood=brood,
-        mean=mean,
-        directions=zeros(dimension, width),
-        path=path,
+        next_lambda=lambda_,
+        y=y,
+        m=zeros(dimension, width),
+        s=s,
         z=z,
         d=d,
         values=values,
@@ -146,5 +155,5 @@ def make_strategy(evaluator: Evaluator, rng: Stream, bounds: Matrix) -> Strategy
         spare=np.zeros(most, np.uint32),
         weight=weight,
         factors=factors,
-        image=image,
+        product=product,
     )

@@ -1,83 +1,117 @@
-"""The built-in functions: names, boxes and minima. `formulas` computes them."""
+"""The plain functions: their names, boxes and minima."""
 
-import enum
+import functools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-from abcix_core.errors import normalize, unknown
+import numpy as np
 
-SCHWEFEL_DEPTH = 418.9828872724337
+from abcix_core.jit.decorators import inlined
+from abcix_core.jit.kernel import Kernel, named
+from abcix_core.jit.lanes import WIDTH, load, padded, put, store, zeros
+from abcix_core.jit.record import Record, Vector, record
+from abcix_core.jit.stream import Stream, make_stream
+from abcix_core.points import WHOLE_ROW, Points
+from abcix_core.problems.problem import Formula, Problem, cube
+from abcix_core.problems.registry import Benchmark, register, suite
+from abcix_core.problems.yao import formulas as f
+
 SCHWEFEL_ARGMIN = 420.96874635998205
 
 
-class Formula(enum.IntEnum):
-    """Those from SCHWEFEL on have a sine term for each coordinate, which sources keep between moves."""
+@record
+class YaoData(Record):
+    weight: Vector
+    noise: Stream
 
-    SPHERE = enum.auto()
-    SCHWEFEL_222 = enum.auto()
-    SCHWEFEL_12 = enum.auto()
-    WEIGHTED_SPHERE = enum.auto()
-    SCHWEFEL_221 = enum.auto()
-    ROSENBROCK = enum.auto()
-    STEP = enum.auto()
-    QUARTIC = enum.auto()
-    SCHWEFEL = enum.auto()
-    SCHWEFEL_OFFSET = enum.auto()
-    RASTRIGIN = enum.auto()
-    ACKLEY = enum.auto()
-    GRIEWANK = enum.auto()
-    PENALIZED_1 = enum.auto()
-    PENALIZED_2 = enum.auto()
+
+@inlined
+def _update_terms(term: Callable[..., Any], points: Points, weight: Vector) -> None:
+    x, terms = points.rows[np.uint64(points.current)], points.terms[np.uint64(points.current)]
+    if points.count == WHOLE_ROW:
+        for j in range(0, points.dimension, WIDTH):
+            store(points.old_terms, j, load(terms, j))
+            store(terms, j, term(load(x, j), load(weight, j)) * load(points.real, j))
+    else:
+        for n in range(points.count):
+            axis = points.moved[n]
+            put(terms, axis, term(x[axis], weight[axis]))
 
 
 @dataclass(frozen=True)
 class Entry:
     name: str
     alias: str
-    formula: Formula
     radius: float  # the box is [-radius, radius] on every axis
+    formula: Callable[..., float]
+    term: Callable[..., Any] | None = None
+    weight: Callable[[Vector], Any] = np.ones_like  # of the positions 1 to D
     argmin: float = 0.0
     minimum_per_axis: float = 0.0
     noisy: bool = False
 
-    def optimum(self, dimension: int) -> float:
-        return self.minimum_per_axis * dimension
+    @functools.cached_property
+    def kernel(self) -> Kernel:
+        formula, term, noisy = self.formula, self.term, self.noisy
+
+        def score(data: YaoData, points: Points) -> float:
+            if term is not None:
+                _update_terms(term, points, data.weight)
+            i = np.uint64(points.current)
+            value = formula(points.rows[i], points.terms[i], data.weight, points.dimension)
+            return value + data.noise.random() if noisy else value
+
+        return named(self.name, score)
+
+    def definition(self, dimension: int) -> Formula:
+        def data(seed: int, engine: str) -> YaoData:
+            weight = zeros(padded(dimension))
+            weight[:dimension] = self.weight(np.arange(1.0, dimension + 1))
+            return YaoData(weight=weight, noise=make_stream(seed, "noise") if self.noisy else None)
+
+        return Formula(self.kernel, data, dimension)
+
+    def problem(self, dimension: int) -> Problem:
+        return Problem(
+            self.name, cube(self.radius, dimension), self.minimum_per_axis * dimension, self.definition(dimension)
+        )
+
+    def aliases(self, ending: str = "") -> tuple[str, ...]:
+        return tuple(alias + ending for alias in [self.alias, *(["schwefel"] if self.name == "f8" else [])])
 
 
-# f1 to f13 are those of Yao, Liu and Lin (1999). The last three are the forms that the paper's tables fit.
-FUNCTIONS = {
-    entry.name: entry
-    for entry in (
-        Entry("f1", "sphere", Formula.SPHERE, 100),
-        Entry("f2", "schwefel-2.22", Formula.SCHWEFEL_222, 10),
-        Entry("f3", "schwefel-1.2", Formula.SCHWEFEL_12, 100),
-        Entry("f4", "schwefel-2.21", Formula.SCHWEFEL_221, 100),
-        Entry("f5", "rosenbrock", Formula.ROSENBROCK, 30, argmin=1),
-        Entry("f6", "step", Formula.STEP, 100),
-        Entry("f7", "quartic", Formula.QUARTIC, 1.28, noisy=True),
-        Entry("f8", "schwefel-2.26", Formula.SCHWEFEL, 500, SCHWEFEL_ARGMIN, -SCHWEFEL_DEPTH),
-        Entry("f9", "rastrigin", Formula.RASTRIGIN, 5.12),
-        Entry("f10", "ackley", Formula.ACKLEY, 32),
-        Entry("f11", "griewank", Formula.GRIEWANK, 600),
-        Entry("f12", "penalized-1", Formula.PENALIZED_1, 50, argmin=-1),
-        Entry("f13", "penalized-2", Formula.PENALIZED_2, 50, argmin=1),
-        Entry("f3-weighted", "weighted-sphere", Formula.WEIGHTED_SPHERE, 100),
-        Entry("f7-noiseless", "quartic-noiseless", Formula.QUARTIC, 1.28),
-        Entry("f8-offset", "schwefel-offset", Formula.SCHWEFEL_OFFSET, 500, SCHWEFEL_ARGMIN),
-    )
-}
+YAO = (
+    Entry("f1", "sphere", 100, f.sphere),
+    Entry("f2", "schwefel-2.22", 10, f.schwefel_222),
+    Entry("f3", "schwefel-1.2", 100, f.schwefel_12),
+    Entry("f4", "schwefel-2.21", 100, f.schwefel_221),
+    Entry("f5", "rosenbrock", 30, f.rosenbrock, weight=lambda i: i < len(i), argmin=1),
+    Entry("f6", "step", 100, f.step),
+    Entry("f7", "quartic", 1.28, f.quartic, weight=lambda i: i, noisy=True),
+    Entry(
+        "f8",
+        "schwefel-2.26",
+        500,
+        f.sum_of_terms,
+        f.schwefel_term,
+        argmin=SCHWEFEL_ARGMIN,
+        minimum_per_axis=-f.SCHWEFEL_DEPTH,
+    ),
+    Entry("f9", "rastrigin", 5.12, f.sum_of_terms, f.rastrigin_term),
+    Entry("f10", "ackley", 32, f.ackley, f.ackley_term),
+    Entry("f11", "griewank", 600, f.griewank, f.griewank_term, lambda i: 1.0 / (2.0 * math.pi * np.sqrt(i))),
+    Entry("f12", "penalized-1", 50, f.penalized_1, f.penalized_1_term, argmin=-1),
+    Entry("f13", "penalized-2", 50, f.penalized_2, f.penalized_2_term, argmin=1),
+)
+# The forms that the paper's tables fit.
+FORMS = (
+    Entry("f3-weighted", "weighted-sphere", 100, f.weighted_sphere, weight=lambda i: i[::-1]),
+    Entry("f7-noiseless", "quartic-noiseless", 1.28, f.quartic, weight=lambda i: i),
+    Entry("f8-offset", "schwefel-offset", 500, f.sum_of_terms, f.schwefel_offset_term, argmin=SCHWEFEL_ARGMIN),
+)
+FUNCTIONS = {entry.name: entry for entry in (*YAO, *FORMS)}
 
-
-def _squeezed(name: str) -> str:
-    return normalize(name).replace("-", "").replace(".", "")
-
-
-_SPELLINGS = {name: entry for entry in FUNCTIONS.values() for name in (entry.name, entry.alias)}
-_SPELLINGS["schwefel"] = FUNCTIONS["f8"]
-_LOOKUP = {_squeezed(name): entry for name, entry in _SPELLINGS.items()}
-
-
-def find_function(name: str) -> Entry:
-    try:
-        return _LOOKUP[_squeezed(name)]
-    except KeyError:
-        raise unknown("function", name, _SPELLINGS) from None
+suite("yao", "f1 to f13", (Benchmark(entry.name, entry.problem, entry.aliases()) for entry in YAO))
+register(Benchmark(entry.name, entry.problem, entry.aliases()) for entry in FORMS)

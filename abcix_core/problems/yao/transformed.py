@@ -2,39 +2,47 @@
 
 import functools
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 
-from abcix_core.jit.decorators import inlined
+from abcix_core.jit.hook import Hook, call_for_float
+from abcix_core.jit.kernel import Kernel
 from abcix_core.jit.lanes import WIDTH, load, nearest, padded, splat, zeros
 from abcix_core.jit.record import FixedFloat, Matrix, Record, Vector, record
+from abcix_core.limits import MAX_DIMENSION, MAX_ROTATED_DIMENSION
 from abcix_core.points import Points, make_points
-from abcix_core.problems.registry import Disguised
-from abcix_core.problems.yao.table import Formula
+from abcix_core.problems.problem import Formula, Problem
+from abcix_core.problems.registry import Benchmark, register, suite
+from abcix_core.problems.yao.table import FORMS, YAO, Entry
 
 SHIFT_SHARE = 0.8  # of the box, in which the minimum lies
 
 
 @record
-class Disguise(Record):
+class Transformation(Record):
     shift: Vector
-    turn: Matrix  # row j is column j of M; no rows where M is the identity
+    rotation: Matrix  # row j is column j of M; no rows where M is the identity
     argmin: FixedFloat
     period: FixedFloat  # f8 sinks below its minimum outside its box, so its argument wraps around the box
-    inner: Points
+    argument: Points  # of the plain function
+    plain: Hook
 
-    @inlined
-    def unmask(self, x: Vector) -> None:
-        """Move the inner point to the plain function's argument."""
-        self.inner.begin(0)
-        for j in range(0, self.inner.dimension, WIDTH):
-            z = splat(0.0) if len(self.turn) else load(x, j) - load(self.shift, j)
-            for k in range(len(self.turn)):
-                z = z + load(self.turn[k], j) * (x[k] - self.shift[k])
-            z = z + self.argmin
-            if self.period:
-                z = z - self.period * nearest(z * (1.0 / self.period))
-            self.inner.move_lanes(j, z)
+
+@Kernel
+def score(data: Transformation, points: Points) -> float:
+    x = points.rows[np.uint64(points.current)]
+    data.argument.begin(0)
+    for j in range(0, points.dimension, WIDTH):
+        z = splat(0.0) if len(data.rotation) else load(x, j) - load(data.shift, j)
+        for k in range(len(data.rotation)):
+            z = z + load(data.rotation[k], j) * (x[k] - data.shift[k])
+        z = z + data.argmin
+        if data.period:
+            z = z - data.period * nearest(z * (1.0 / data.period))
+        data.argument.move_lanes(j, z)
+    value: float = call_for_float(data.plain, data.argument)
+    return value
 
 
 def _rotation(rng: np.random.RandomState, dimension: int) -> Matrix:
@@ -50,24 +58,39 @@ def _rotation(rng: np.random.RandomState, dimension: int) -> Matrix:
 
 
 @functools.lru_cache(maxsize=32)
-def transformation(function: Disguised, dimension: int) -> tuple[Vector, Matrix]:
+def transformation(entry: Entry, form: str, dimension: int, instance: int) -> tuple[Vector, Matrix]:
     """Both forms of an instance share the shift. NumPy keeps the stream of `RandomState` frozen."""
-    key = hashlib.sha256(f"{function.entry.name}|{dimension}|{function.instance}".encode()).digest()
+    key = hashlib.sha256(f"{entry.name}|{dimension}|{instance}".encode()).digest()
     rng = np.random.RandomState(np.frombuffer(key, "<u4"))
-    shift, turn = zeros(padded(dimension)), zeros(dimension * (function.form == "rotated"), padded(dimension))
-    shift[:dimension] = SHIFT_SHARE * function.radius * (2.0 * rng.random_sample(dimension) - 1.0)
-    if len(turn):
-        turn[:, :dimension] = _rotation(rng, dimension)
-    return shift, turn
+    shift, rotation = zeros(padded(dimension)), zeros(dimension if form == "rotated" else 0, padded(dimension))
+    shift[:dimension] = SHIFT_SHARE * entry.radius * (2.0 * rng.random_sample(dimension) - 1.0)
+    if len(rotation):
+        rotation[:, :dimension] = _rotation(rng, dimension)
+    return shift, rotation
 
 
-def make_disguise(function: Disguised, dimension: int) -> Disguise:
-    shift, turn = transformation(function, dimension)
-    wraps = function.entry.formula in (Formula.SCHWEFEL, Formula.SCHWEFEL_OFFSET)
-    inner = make_points(1, np.tile([-np.inf, np.inf], (dimension, 1)))
-    return Disguise(
-        shift=shift, turn=turn, argmin=function.entry.argmin, period=2 * function.radius * wraps, inner=inner
-    )
+def _problem(entry: Entry, form: str, dimension: int, instance: int) -> Problem:
+    def data(seed: int, engine: str) -> Transformation:
+        shift, rotation = transformation(entry, form, dimension, instance)
+        return Transformation(
+            shift=shift,
+            rotation=rotation,
+            argmin=entry.argmin,
+            period=2 * entry.radius if entry.name.startswith("f8") else 0,
+            argument=make_points(1, np.tile([-np.inf, np.inf], (dimension, 1))),
+            plain=entry.definition(dimension).hook(seed, engine),
+        )
+
+    cost = dimension**2 if form == "rotated" else dimension
+    return replace(entry.problem(dimension), definition=Formula(score, data, cost))
 
 
-NO_DISGUISE = Disguise(shift=zeros(WIDTH), turn=zeros(0, WIDTH), inner=make_points(1, np.zeros((1, 2))))
+def _benchmark(entry: Entry, form: str) -> Benchmark:
+    dimensions = range(1, (MAX_ROTATED_DIMENSION if form == "rotated" else MAX_DIMENSION) + 1)
+    make = functools.partial(_problem, entry, form)
+    return Benchmark(f"{entry.name}-{form}", make, entry.aliases(f"-{form}"), dimensions, has_instances=True)
+
+
+for _form, _summary in (("shifted", "the minimum at a random place"), ("rotated", "shifted, and turned at random")):
+    suite(f"yao-{_form}", f"f1-{_form} to f13-{_form}: {_summary}", (_benchmark(entry, _form) for entry in YAO))
+    register(_benchmark(entry, _form) for entry in FORMS)

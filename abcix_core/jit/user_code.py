@@ -1,36 +1,18 @@
-"""Calls from the cached kernel into a user's compiled function, by address. The kernel is not compiled again."""
+"""Compiling a user's function, and keeping the code for as long as it stays true."""
 
 import re
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any
 
 import numba
-import numpy as np
-from numba.core import cgutils
 
-from abcix_core.jit.decorators import primitive
 from abcix_core.jit.doubts import Doubts
 from abcix_core.jit.frozen import frozen_values, private_copy
-from abcix_core.jit.record import Counts, FixedInt, Record, record
-
-
-@record
-class Hook(Record):
-    entry: FixedInt  # zero where nothing is compiled
-    doubts: Counts  # the first is their number
-
-
-def python_hook(function: Callable[..., Any] | None) -> Hook:
-    """One that serves the uncompiled engine only."""
-    hook = Hook(doubts=np.zeros(1, np.int64))
-    hook.function = function
-    return hook
-
-
-NO_HOOK = python_hook(None)
+from abcix_core.jit.hook import NO_HOOK, make_hook
+from abcix_core.jit.record import numba_type
 
 
 def _reason(error: Exception) -> str:
@@ -41,7 +23,7 @@ def _reason(error: Exception) -> str:
     return f"{place[1]}: {first[:200]}" if place else first[:200]
 
 
-def _plain(function: Callable[..., Any]) -> Any:
+def plain_function(function: Callable[..., Any]) -> Any:
     """The function behind one that the user has given to Numba."""
     return getattr(function, "py_func", function)
 
@@ -63,42 +45,26 @@ class Compiled:
             return
         code = self.call.overloads[signature.args]
         entry = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
-        self.hook = Hook(entry=entry, doubts=self.doubts.words)
+        self.hook = make_hook(None, entry, doubts=self.doubts.words)
         self.hook.owner = self  # keeps the machine code alive
 
     def is_true_to(self, function: Callable[..., Any]) -> bool:
-        return self.frozen == frozen_values(_plain(function))
+        return self.frozen == frozen_values(plain_function(function))
 
 
 _recent: deque[Compiled] = deque(maxlen=256)
 
 
-def compile_function(function: Callable[..., Any], signature: Any, ieee: bool = False) -> Compiled | None:
+def compile_function(
+    function: Callable[..., Any], result: Any, arguments: Sequence[Any], ieee: bool = False
+) -> Compiled | None:
     """Code for the function with the values that it refers to right now. None if it is not a plain function."""
-    plain = _plain(function)
+    plain = plain_function(function)
     if not isinstance(plain, FunctionType):
         return None
-    frozen = frozen_values(plain)
+    frozen, signature = frozen_values(plain), numba_type(result)(*map(numba_type, arguments))
     for known in tuple(_recent):
         if known.frozen == frozen and known.signature == signature:
             return known
     _recent.appendleft(made := Compiled(plain, signature, ieee, frozen))
     return made
-
-
-def caller(result: Any, raising_is_doubt: bool = False) -> Callable[..., Any]:
-    """`call(hook, *arguments)`, for hooks that return this Numba type. Exceptions pass through, or count as doubts."""
-
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind, word = context.call_conv.get_function_type(result, sig.args[1:]), cgutils.intp_t
-        entry = builder.load(builder.bitcast(args[0], kind.as_pointer().as_pointer()))
-        status, value = context.call_conv.call_function(builder, entry, result, sig.args[1:], args[1:])
-        with cgutils.if_unlikely(builder, status.is_error):
-            if raising_is_doubt:
-                doubts = builder.load(builder.gep(builder.bitcast(args[0], word.as_pointer().as_pointer()), [word(1)]))
-                builder.store(builder.add(builder.load(doubts), word(1)), doubts)
-            else:
-                context.call_conv.return_status_propagate(builder, status)
-        return value
-
-    return primitive(lambda *kinds: result, emit)(lambda hook, *arguments: hook.function(*arguments))

@@ -1,0 +1,145 @@
+"""An algorithm is a choice of settings for the one colony loop, or else a whole optimizer with settings of its own."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from abcix_core.colony.part import Role
+from abcix_core.colony.roles import ROLES, every_setting, in_effect
+from abcix_core.errors import InputError
+from abcix_core.limits import MAX_COLONY_COORDINATES
+from abcix_core.settings import OPTIMIZER, Keyword, Plugged, Setting, Value, find_name, keywords_of
+from abcix_core.setup import Setup
+
+Builder = Callable[[Setup], Callable[[], int]]
+"""Allocates and compiles what a run needs. What it returns makes the run, and returns its number of iterations."""
+B = TypeVar("B", bound=Builder)
+
+
+@dataclass(frozen=True)
+class Optimizer:
+    build: Builder
+    settings: tuple[Setting, ...] = ()
+    library: str = ""  # the module whose numerics it rests on
+    extra: str = ""  # that installs the library
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    summary: str
+    given: Mapping[str, Value] = field(default_factory=dict)
+    reconstructs: str = ""
+    """The paper that could not be had, where ours is rebuilt from a second-hand description."""
+    optimizer: str = ""
+    """The name of the whole optimizer that runs in place of the colony."""
+
+    @property
+    def declared(self) -> dict[str, Setting]:
+        """The settings that are in effect."""
+        if not self.optimizer:
+            return in_effect(self.given)
+        if isinstance(self.optimizer, Plugged):
+            return {each.name: each for each in keywords_of(self.optimizer.function, 4)}
+        if self.optimizer not in OPTIMIZERS:
+            raise InputError(f"{self.optimizer!r} is how a spec names a function; here, pass the function itself")
+        return {each.name: each for each in OPTIMIZERS[self.optimizer].settings}
+
+    @property
+    def settings(self) -> dict[str, Value]:
+        values = {
+            n: each.check(self.given[n]) if n in self.given else each.default for n, each in self.declared.items()
+        }
+        return {OPTIMIZER: self.optimizer, **values} if self.optimizer else values
+
+    def vary(self, changes: Mapping[str, Value]) -> "Algorithm":
+        """A copy with changes that a `Vocabulary` has checked. Those that do not matter to it are harmless."""
+        return replace(self, given={**self.given, **changes})
+
+    def configure(self, changes: Mapping[str, object]) -> "Algorithm":
+        """Like `vary`, but it checks the changes, and one that would have no effect is an error."""
+        checked = Vocabulary([self.optimizer], [changes]).check(changes)
+        varied = self.vary(checked)
+        for name in checked.keys() - varied.declared.keys() if checked else ():
+            raise self.no_effect(name)
+        return varied
+
+    def no_effect(self, name: str) -> InputError:
+        needs = next((choice for each, choice in every_setting() if each.name == name and not self.optimizer), "")
+        return InputError(f"{name} has no effect on {self.name}" + (needs and f"; it needs {needs}"))
+
+    def resolve(self, dimension: int) -> dict[str, Value]:
+        """The settings of a run in this dimension."""
+        settings: dict[str, Any] = self.settings
+        for name, setting in self.declared.items():
+            settings[name] = setting.resolve(settings, dimension)
+            part = setting.parts.get(settings[name]) if isinstance(setting, Role) else None
+            if part and dimension > part.most_dimensions:
+                raise InputError(f"{name} = {settings[name]!r} works up to D = {part.most_dimensions:,}")
+        if not self.optimizer:
+            # A one-coordinate colony is mostly padding.
+            limit = MAX_COLONY_COORDINATES // (1 if settings["cooperation"] == "none" else 50)
+            if (size := settings["sources"] * dimension) > limit:
+                raise InputError(f"sources x dimension is {size:,}; the limit is {limit:,}")
+        return settings
+
+    def departures(self, settings: Mapping[str, Value]) -> dict[str, Value]:
+        """Those of its resolved settings that are not at their defaults."""
+        defaults = {name: each.default for name, each in self.declared.items()}
+        return {name: value for name, value in settings.items() if name not in defaults or value != defaults[name]}
+
+
+ALGORITHMS: dict[str, Algorithm] = {}
+OPTIMIZERS: dict[str, Optimizer] = {}
+
+
+def register(algorithm: Algorithm) -> None:
+    if ALGORITHMS.setdefault(algorithm.name, algorithm) is not algorithm:
+        raise ValueError(f"there are two algorithms named {algorithm.name}")
+
+
+def colony(name: str, summary: str, *, reconstructs: str = "", **settings: Value) -> None:
+    """Register a colony."""
+    register(Algorithm(name, summary, settings, reconstructs))
+
+
+def optimizer(name: str, summary: str, *settings: Setting, library: str = "", extra: str = "") -> Callable[[B], B]:
+    """Register the `Builder` of a whole optimizer."""
+
+    def decorate(build: B) -> B:
+        register(Algorithm(name, summary, optimizer=name))
+        OPTIMIZERS[name] = Optimizer(build, settings, library, extra)
+        return build
+
+    return decorate
+
+
+def built_in_settings() -> dict[str, Setting]:
+    every = [*(each for each, _ in every_setting()), *(each for o in OPTIMIZERS.values() for each in o.settings)]
+    found: dict[str, Setting] = {}
+    for setting in every:
+        found.setdefault(setting.name, setting)
+    return found
+
+
+class Vocabulary:
+    """The settings that a call or a spec may name: the built-in ones, and the keywords of the functions in it."""
+
+    def __init__(self, optimizers: list[str], tables: Sequence[Mapping[str, Any]]) -> None:
+        """A value in a table may be a list of levels."""
+        self._settings = built_in_settings()
+        functions = [(each.function, 4) for each in optimizers if isinstance(each, Plugged)]
+        for role in (role for role in ROLES if role.of_user):
+            values = [v for table in tables for key, v in table.items() if role.is_named(key)]
+            for level in (level for value in values for level in (value if isinstance(value, list) else [value])):
+                if callable(function := level.function if isinstance(level, Plugged) else level):
+                    functions.append((function, len(role.arguments)))
+        for keyword in (keyword for function in functions for keyword in keywords_of(*function)):
+            if not isinstance(self._settings.get(keyword.name), Role):
+                self._settings[keyword.name] = Keyword(keyword.name, None, "")  # its owner checks the value later
+
+    def __getitem__(self, name: str) -> Setting:
+        return self._settings[find_name(name, self._settings)]
+
+    def check(self, changes: Mapping[str, object]) -> dict[str, Value]:
+        return {self[name].name: self[name].check(value) for name, value in changes.items()}

@@ -1,0 +1,58 @@
+"""Running a Python function of (objective, bounds, budget, rng) on the evaluator."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from abcix_core.algorithms.algorithm import Builder
+from abcix_core.errors import InputError
+from abcix_core.evaluator import evaluate_argument
+from abcix_core.problems.problem import as_point
+from abcix_core.settings import OPTIMIZER
+from abcix_core.setup import Setup
+
+Objective: TypeAlias = Callable[[ArrayLike], float]
+
+
+class _Stop(BaseException):
+    """No `except Exception` inside an optimizer catches this."""
+
+
+def _drive(optimizer: Callable[..., object], setup: Setup, evaluate: Callable[..., float]) -> int:
+    evaluator, dimension = setup.evaluator, len(setup.bounds)
+    errors: list[Exception] = []
+    one_at_a_time = threading.RLock()  # the optimizer may have threads
+
+    def objective(x: ArrayLike) -> float:
+        with one_at_a_time:
+            if errors or evaluator.spent():
+                raise _Stop
+            try:
+                evaluator.argument[:dimension] = as_point(x, dimension)
+                return float(evaluate(evaluator))
+            except Exception as error:  # an optimizer must neither hide it nor rename it
+                errors.append(error)
+                raise _Stop from None
+
+    keywords = {name: value for name, value in setup.settings.items() if name != OPTIMIZER}
+    with contextlib.suppress(_Stop):
+        optimizer(objective, setup.bounds.copy(), evaluator.budget, np.random.default_rng(setup.seed), **keywords)
+    if errors:
+        raise errors[0]
+    if not evaluator.used:
+        raise InputError("the optimizer returned without calling its objective")
+    return 0
+
+
+def driven(optimizer: Callable[..., object]) -> Builder:
+    """It gets its settings as keywords, and runs until the budget is spent or it returns, whatever it returns."""
+
+    def build(setup: Setup) -> Callable[[], int]:
+        evaluate = evaluate_argument.on(setup.engine)
+        return lambda: _drive(optimizer, setup, evaluate)
+
+    return build

@@ -1,0 +1,57 @@
+"""The steps of the cycle that a part can replace, and which settings are in effect."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from abcix_core.colony.part import Role
+from abcix_core.colony.state import BETTER, COOLING_RATE, COUNTER, CYCLES, SOURCES, T
+from abcix_core.errors import InputError
+from abcix_core.jit.stream import Stream
+from abcix_core.settings import Keyword, Setting, Value
+
+PERTURBATION = Role("perturbation", "one-coordinate", "how a bee makes a trial point", i=int, rng=Stream)
+SELECTION = Role("selection", "greedy", "whether a trial replaces its source", bool, i=int, value=float, rng=Stream)
+COOLING = Role("cooling", "exponential", "how the temperature falls", float)
+ONLOOKERS = Role("onlookers", "roulette", "which sources the onlookers visit", rng=Stream)
+SCOUTS = Role("scouts", "one", "how many exhausted sources are abandoned in a cycle", rng=Stream)
+COOPERATION = Role("cooperation", "none", "a colony for each coordinate; hybrid adds a whole one")
+LOCAL_SEARCH = Role("local_search", "none", "quasi-Newton descent, evolution strategy, or both")
+
+ROLES = (PERTURBATION, SELECTION, COOLING, ONLOOKERS, SCOUTS, COOPERATION, LOCAL_SEARCH)
+ALWAYS = (PERTURBATION, SELECTION, ONLOOKERS, SCOUTS, COOPERATION, LOCAL_SEARCH, SOURCES, CYCLES, BETTER, COUNTER)
+LENDABLE = (T, COOLING_RATE)  # a user's part may read these as parameters of its own
+
+
+def _reached(settings: Iterable[Setting], given: Mapping[str, Value]) -> Iterator[Setting]:
+    for setting in settings:
+        yield setting
+        if isinstance(setting, Role):
+            yield from _reached(setting.chosen(given.get(setting.name, setting.default), LENDABLE).settings, given)
+
+
+def in_effect(given: Mapping[str, Value]) -> dict[str, Setting]:
+    """Those of the loop, and those of the chosen parts. One name has one value, so it must have one default."""
+    found: dict[str, Setting] = {}
+    for setting in _reached(ALWAYS, given):
+        other = found.setdefault(setting.name, setting)
+        if other in LENDABLE and isinstance(setting, Keyword) and not _built_in_reader(other, given):
+            found[setting.name] = setting
+        elif other.default != setting.default and not (setting in LENDABLE and not _built_in_reader(setting, given)):
+            raise InputError(
+                f"{setting.name} is a setting of two parts, with the defaults {other.default!r} and "
+                f"{setting.default!r}; rename your keyword, or give it the same default"
+            )
+    return found
+
+
+def _built_in_reader(setting: Setting, given: Mapping[str, Value]) -> bool:
+    roles = (each for each in _reached(ALWAYS, given) if isinstance(each, Role))
+    parts = (role.parts.get(str(given.get(role.name, role.default))) for role in roles)
+    return any(part and setting in part.settings for part in parts)
+
+
+def every_setting() -> Iterator[tuple[Setting, str]]:
+    """Each setting of the built-in parts, with a choice that brings it into effect."""
+    yield from ((setting, "") for setting in ALWAYS)
+    for role in ROLES:
+        for name in (choice for choice in role.choices if choice in role.parts):
+            yield from ((setting, f"{role.name} = {name!r}") for setting in role.parts[name].settings)

@@ -1,0 +1,76 @@
+"""Calls between kernels, and into user code, by address. So each is compiled without the others."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+
+from abcix_core.jit.decorators import primitive
+from abcix_core.jit.record import Counts, FixedInt, Record, Vector, numba_type, record
+
+PYTHON_ENTRY = -1  # of a hook that only the uncompiled engine calls
+
+_NO_DOUBTS, _NO_VALUES = np.zeros(1, np.int64), np.zeros(1)
+
+
+@record
+class Hook(Record):
+    entry: FixedInt  # zero where there is nothing to call. The emitters below read the first three by position
+    state: int  # the address of the function's first argument
+    doubts: Counts  # of user code; the first is their number
+    values: Vector  # of a part's settings
+    inline: FixedInt  # from 1, for a part that is compiled into its caller
+
+
+def make_hook(function: Callable[..., Any] | None, entry: int, state: Record | None = None, **fields: Any) -> Hook:
+    """Without a `state`, the function gets the hook itself."""
+    hook = Hook(entry=entry, **{"doubts": _NO_DOUBTS, "values": _NO_VALUES, **fields})
+    hook.function, hook.data, hook.state = function, state, (hook if state is None else state).address
+    return hook
+
+
+NO_HOOK = make_hook(None, 0)
+
+
+def _word(builder: Any, hook: Any, position: int, kind: Any) -> Any:
+    return builder.load(builder.gep(builder.bitcast(hook, kind.as_pointer()), [cgutils.intp_t(position)]))
+
+
+def _call(context: Any, builder: Any, hook: Any, result: Any, kinds: Any, arguments: Any) -> Any:
+    entry = _word(builder, hook, 0, context.call_conv.get_function_type(result, kinds).as_pointer())
+    return context.call_conv.call_function(builder, entry, result, kinds, arguments)
+
+
+def caller(returns: Any) -> Callable[..., Any]:
+    """`call(hook, *arguments)`, for hooks whose function returns this type. Exceptions pass through."""
+    result = numba_type(returns)
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        state = _word(builder, args[0], 1, cgutils.voidptr_t)
+        status, value = _call(context, builder, args[0], result, sig.args, [state, *args[1:]])
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return value
+
+    def call(hook: Hook, *arguments: Any) -> Any:
+        return hook.function(hook if hook.data is None else hook.data, *arguments)
+
+    return primitive(lambda *kinds: result, emit)(call)
+
+
+call, call_for_float = caller(None), caller(float)
+
+
+def _emit_call_objective(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    status, value = _call(context, builder, args[0], types.float64, sig.args[1:], args[1:])
+    with cgutils.if_unlikely(builder, status.is_error):
+        doubts = _word(builder, args[0], 2, cgutils.intp_t.as_pointer())
+        builder.store(builder.add(builder.load(doubts), cgutils.intp_t(1)), doubts)
+    return value
+
+
+@primitive(lambda *kinds: types.float64, _emit_call_objective)
+def call_objective(hook: Hook, x: Vector) -> float:
+    """A user's function of a point. In compiled code, an exception counts as a doubt."""
+    return float(hook.function(x))

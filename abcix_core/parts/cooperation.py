@@ -1,0 +1,72 @@
+"""CABC, reconstructed: a colony for each coordinate, scored inside a context vector of the others' bests."""
+
+from dataclasses import replace
+
+from abcix_core.colony.loop import call_if_any, new_colony
+from abcix_core.colony.roles import COOPERATION
+from abcix_core.colony.state import Colony
+from abcix_core.evaluator import Evaluator
+from abcix_core.jit.decorators import compiled
+from abcix_core.jit.hook import Hook, call
+from abcix_core.jit.record import Record, record
+from abcix_core.setup import Setup
+
+
+@record
+class Subcolonies(Record):
+    members: list[Colony]  # one for each axis
+    cycle: Hook  # the plain one
+
+
+def subcolonies(setup: Setup) -> Subcolonies:
+    plain = COOPERATION.slot(replace(setup, settings={COOPERATION.name: "none"}))
+    made = Subcolonies(members=[new_colony(setup, axis) for axis in range(len(setup.bounds))], cycle=plain.main)
+    if setup.settings[COOPERATION.name] == "split":
+        made.lead = made.members[0]
+    return made
+
+
+@compiled
+def _adopt_best(evaluator: Evaluator) -> None:
+    """Make the best point so far the context vector."""
+    if not evaluator.spent():
+        evaluator.probe.value[0] = evaluator.evaluate_at(evaluator.probe, 0, evaluator.best_x)
+
+
+def split_up(state: Subcolonies, whole: Colony) -> None:
+    """Give each member its column of the first population."""
+    for j in range(whole.dimension):
+        member = state.members[j]
+        member.temperature = whole.temperature
+        for i in range(member.size):
+            member.points.rows[i, 0] = whole.x[i, j]
+        call_if_any(member.perturbation.start, member)
+    _adopt_best(whole.evaluator)
+
+
+@COOPERATION.part("split", state=subcolonies, start=split_up)
+def split(state: Subcolonies, whole: Colony) -> None:
+    """A cycle of each member. The context has changed since its last one, so its sources are first scored anew."""
+    for j in range(whole.dimension):
+        member = state.members[j]
+        for i in range(member.size):
+            if not member.evaluator.spent():
+                member.points.begin(i)
+                member.value[i] = member.score_aside()
+        call(state.cycle, member)
+
+
+@COOPERATION.part("hybrid", state=subcolonies, start=split_up)
+def hybrid(state: Subcolonies, whole: Colony) -> None:
+    """The same, and then a cycle of the whole colony. Each side's best replaces the other's worst."""
+    split(state, whole)
+    evaluator = whole.evaluator
+    if not evaluator.spent():
+        whole.settle(whole.worst(), evaluator.best_x)
+        call(state.cycle, whole)
+        _adopt_best(evaluator)
+        for j in range(whole.dimension):
+            member = state.members[j]
+            worst = member.worst()
+            member.points.rows[worst, 0] = evaluator.best_x[j]
+            member.counter[worst] = 0

@@ -1,0 +1,103 @@
+"""When the local searches run, and where they start.
+
+Each has an allowance in proportion to the colony's evaluations. Their finds count toward the result but do not
+enter the colony, which goes on exploring.
+"""
+
+import math
+
+from abcix_core.colony.part import Part
+from abcix_core.colony.roles import LOCAL_SEARCH
+from abcix_core.colony.state import Colony
+from abcix_core.jit.decorators import inlined
+from abcix_core.jit.record import FixedFloat, Record, record
+from abcix_core.limits import MAX_LOCAL_DIMENSION
+from abcix_core.parts.local_search.descent import Descent, make_descent
+from abcix_core.parts.local_search.strategy import Strategy, make_strategy
+from abcix_core.settings import Setting
+from abcix_core.setup import Setup
+
+DESCENT_SHARE = Setting("descent_share", 0.5, "the descent's evaluations over the colony's", high=100)
+STRATEGY_SHARE = Setting("strategy_share", 1.0, "the strategy's evaluations over the colony's", high=100)
+
+# In sides of the box.
+POLISHING_WIDTH = 0.01
+EXPLORING_WIDTH = 0.1
+FIRST_SIGMA = 0.2
+# What is charged for an evaluation of a step that sets a new best value.
+DESCENT_DISCOUNT = 0.25
+STRATEGY_DISCOUNT = 0.5
+
+
+@record
+class Schedule(Record):
+    descent: Descent
+    descent_share: FixedFloat
+    descent_charge: float
+    descending: int
+    polished: float  # the best value that the descent has started from or reached
+    strategy: Strategy
+    strategy_share: FixedFloat
+    strategy_charge: float
+    evolving: int
+    used: int  # evaluations, by both
+
+
+def make_schedule(setup: Setup) -> Schedule:
+    return Schedule(
+        descent=make_descent(setup.evaluator, setup.bounds),
+        descent_share=setup.settings.get(DESCENT_SHARE.name, 0.0),
+        polished=math.inf,
+        strategy=make_strategy(setup.evaluator, setup.rng, setup.bounds),
+        strategy_share=setup.settings.get(STRATEGY_SHARE.name, 0.0),
+    )
+
+
+@inlined
+def _descend(schedule: Schedule, colony: Colony) -> None:
+    """A new descent starts from the best point, or from a random source if that one is polished already."""
+    evaluator, descent = colony.evaluator, schedule.descent
+    if schedule.descending:
+        schedule.descending = int(descent.iterate())
+        if descent.value <= evaluator.best_value:
+            schedule.polished = descent.value
+    elif evaluator.best_value < schedule.polished:
+        schedule.polished, schedule.descending = evaluator.best_value, 1
+        descent.start(evaluator.best_x, POLISHING_WIDTH)
+    else:
+        schedule.descending = 1
+        descent.start(colony.points.rows[colony.rng.integers(colony.size)], EXPLORING_WIDTH)
+
+
+@inlined
+def _evolve(schedule: Schedule, colony: Colony) -> None:
+    if not schedule.evolving:
+        colony.rank()
+        schedule.strategy.start(colony.points.rows[colony.order[0]], FIRST_SIGMA)
+    schedule.evolving = int(schedule.strategy.iterate())
+
+
+def refine(schedule: Schedule, colony: Colony) -> None:
+    """Call after a cycle."""
+    evaluator = colony.evaluator
+    by_colony = evaluator.used - schedule.used
+    while schedule.descent_charge < schedule.descent_share * by_colony and not evaluator.spent():
+        used, best = evaluator.used, evaluator.best_value
+        _descend(schedule, colony)
+        schedule.descent_charge += (evaluator.used - used) * (DESCENT_DISCOUNT if evaluator.best_value < best else 1.0)
+    while schedule.strategy_charge < schedule.strategy_share * by_colony and not evaluator.spent():
+        used, best = evaluator.used, evaluator.best_value
+        _evolve(schedule, colony)
+        schedule.strategy_charge += (evaluator.used - used) * (
+            STRATEGY_DISCOUNT if evaluator.best_value < best else 1.0
+        )
+    schedule.used = evaluator.used - by_colony
+
+
+LOCAL_SEARCH.add("none", Part(None))
+for _name, _shares in (
+    ("descent", [DESCENT_SHARE]),
+    ("strategy", [STRATEGY_SHARE]),
+    ("both", [DESCENT_SHARE, STRATEGY_SHARE]),
+):
+    LOCAL_SEARCH.add(_name, Part(refine, (*_shares,), state=make_schedule, most_dimensions=MAX_LOCAL_DIMENSION))
