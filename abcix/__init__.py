@@ -15,18 +15,33 @@ if TYPE_CHECKING:
     from abcix.running import run
     from abcix_analysis.report.assembly import report
     from abcix_core.minimize import minimize
+    from abcix_core.problems.catalogue import problem
     from abcix_core.problems.objective import objective
-    from abcix_core.problems.problem import problem
+    from abcix_core.problems.problem import Problem
+    from abcix_core.run import Result
     from abcix_experiments.store.frames import load
 
-__all__ = ["InputError", "__version__", "load", "minimize", "objective", "problem", "report", "run"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Result",
+    "__version__",
+    "load",
+    "minimize",
+    "objective",
+    "problem",
+    "report",
+    "run",
+]
 
 # Imported on first use, so that `abcix --help` does not wait for Numba and pandas.
 _HOMES = {
     "load": "abcix_experiments.store.frames",
     "minimize": "abcix_core.minimize",
     "objective": "abcix_core.problems.objective",
-    "problem": "abcix_core.problems.problem",
+    "problem": "abcix_core.problems.catalogue",
+    "Problem": "abcix_core.problems.problem",
+    "Result": "abcix_core.run",
     "report": "abcix_analysis.report.assembly",
     "run": "abcix.running",
 }

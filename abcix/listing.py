@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from abcix_core.algorithms.catalogue import ALGORITHMS, OPTIMIZERS
-from abcix_core.problems.registry import SUITES
+from abcix_core.algorithms.catalogue import ALGORITHMS, SETTINGS
+from abcix_core.problems.catalogue import SUITES
 from abcix_core.problems.yao.table import FUNCTIONS
-from abcix_core.settings import SETTINGS
 from abcix_experiments.spec.schema import bundled_specs
 
 
@@ -24,14 +23,14 @@ def listing() -> str:
             settings.append(("", "", "or: " + ", ".join(setting.choices[1:])))
     algorithms = (
         (a.name, a.summary + (a.reconstructs and f": our reconstruction of {a.reconstructs}"))
-        for a in (ALGORITHMS | OPTIMIZERS).values()
+        for a in sorted(ALGORITHMS.values(), key=lambda a: (bool(a.optimizer), a.name))
     )
     functions = ((f.name, f.alias, f"±{f.radius:g}", "noisy" * f.noisy) for f in FUNCTIONS.values())
     specs = ((name, path.read_text("utf-8").partition("\n")[0][2:]) for name, path in bundled_specs().items())
     sections = (
         _section("Algorithms", algorithms),
         _section("Functions", functions),
-        _section("Suites", ((name, summary) for name, (summary, _) in SUITES.items())),
+        _section("Suites", ((name, suite.summary) for name, suite in SUITES.items())),
         _section("Settings and their defaults", settings),
         _section("Bundled specs (abcix spec NAME prints one)", specs),
     )

@@ -2,10 +2,10 @@
 
 import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abcix.progress import Display
 from abcix.terminal import describe_failures
@@ -29,6 +29,9 @@ class Outcome:
     """Runs that this call finished. The others were in the store already."""
     failures: list[Failure] = field(repr=False)
     report: "Report | None"
+
+    def _repr_html_(self) -> str | None:
+        return self.report._repr_html_() if self.report else None
 
 
 def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies: Sequence[Study] = ()) -> Outcome:
@@ -57,7 +60,7 @@ def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies
 
 
 def run(
-    spec: str | Path,
+    spec: str | Path | Mapping[str, Any],
     out: Location,
     *,
     workers: int | None = None,
@@ -67,10 +70,21 @@ def run(
 ) -> Outcome:
     """Compute the runs of a spec that the store `out` lacks, and write its report.
 
-    >>> run("quick", out="results").failures  # doctest: +SKIP
-    []
+    Args:
+        spec: A TOML file, a bundled name, or a dict with the keys of a spec. In a dict, functions may stand for
+            their names, also those of a notebook.
+        out: The store: a folder, or a URI such as s3://bucket/name.
+        workers: Runs at a time. All granted cores by default.
+        address: A Ray cluster to join, in place of starting one.
+        shard: "I/N" computes only share I of N.
+        report: Whether to write the report.
 
-    `spec` is a TOML file or a bundled name; the other arguments are those of `abcix run`. A run that fails is
-    recorded and returned, not raised.
+    Returns:
+        An object with `computed`, the number of runs that this call finished, `failures` and `report`. A run that
+        fails is recorded and returned, not raised.
+
+    >>> spec = {"algorithms": ["abc", "abc-ix"], "functions": ["f1"], "dimensions": [2], "runs": 3}
+    >>> abcix.run(spec, out="results", report=False).computed
+    6
     """
     return run_plans([plan(spec)], out, Options(workers, address, shard, report))

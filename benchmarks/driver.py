@@ -19,7 +19,7 @@ from abcix_cluster.backlog import BATCH_SECONDS, Backlog
 from abcix_cluster.farm import Saver
 from abcix_cluster.messages import Setup
 from abcix_experiments.runs.execute import execute
-from abcix_experiments.runs.job import Batch, Harvest, size
+from abcix_experiments.runs.job import Batch, Rows, size
 from abcix_experiments.spec.resolve import plan
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.writer import Writer
@@ -37,10 +37,10 @@ class Sink:
         self.tasks += 1
 
 
-def tasks_a_second(harvest: Harvest, scratch: Path) -> float:
+def tasks_a_second(computed: Rows, scratch: Path) -> float:
     import ray
 
-    rows, seconds = pickle.dumps(harvest, protocol=5), BATCH_SECONDS / harvest.count
+    rows, seconds = pickle.dumps(computed, protocol=5), BATCH_SECONDS / computed.count
 
     def answer_at_once(batch: Batch, expected: str) -> tuple[int, float, bytes]:
         return size(batch), size(batch) * seconds, ray.get(stored)
@@ -50,17 +50,17 @@ def tasks_a_second(harvest: Harvest, scratch: Path) -> float:
     relay.run_batch, ray.cluster_resources = answer_at_once, lambda: {"CPU": 500}
     job = next(iter(plan("grid").jobs.values()))
     start = time.process_time()
-    relay.schedule(sink, Setup(None, 500, scratch, False), Backlog([(job, range(1, TASKS * harvest.count))]))
+    relay.schedule(sink, Setup(None, 500, scratch, False), Backlog([(job, range(1, TASKS * computed.count))]))
     rate = sink.tasks / (time.process_time() - start)
     ray.shutdown()
     return rate
 
 
-def rows_a_second(harvest: Harvest, scratch: Path) -> float:
+def rows_a_second(computed: Rows, scratch: Path) -> float:
     messages = []
     for task in range(TASKS):
-        ids = [f"{task:020x}-{run}" for run in range(1, harvest.count + 1)]
-        messages.append(pickle.dumps(replace(harvest, columns={**harvest.columns, "run_id": ids}), protocol=5))
+        ids = [f"{task:020x}-{run}" for run in range(1, computed.count + 1)]
+        messages.append(pickle.dumps(replace(computed, columns={**computed.columns, "run_id": ids}), protocol=5))
     saver, start = Saver(Writer(Store(scratch / "store", must_exist=False), print)), time.perf_counter()
     for message in messages:
         saver.add(pickle.loads(message))
@@ -72,9 +72,9 @@ def main() -> None:
     jobs = list(plan("grid").jobs.values())
     run_seconds = statistics.mean(execute([(job, [1]) for job in jobs], float("inf")).columns["seconds"])
     count = round(BATCH_SECONDS / run_seconds)
-    harvest = execute([(jobs[n * len(jobs) // count], [1]) for n in range(count)], float("inf"))
+    computed = execute([(jobs[n * len(jobs) // count], [1]) for n in range(count)], float("inf"))
     with tempfile.TemporaryDirectory() as scratch:
-        rows, tasks = rows_a_second(harvest, Path(scratch)), tasks_a_second(harvest, Path(scratch))
+        rows, tasks = rows_a_second(computed, Path(scratch)), tasks_a_second(computed, Path(scratch))
     print(f"a run of the grid takes {1000 * run_seconds:.1f} ms, and a task holds {count} runs")
     print(f"saver: {rows:,.0f} rows a second, enough for {rows * run_seconds:,.0f} cores")
     print(f"relay: {tasks:,.0f} tasks a second, enough for {tasks * BATCH_SECONDS:,.0f} cores")

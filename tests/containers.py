@@ -74,9 +74,9 @@ def make_base(name):
 class Project:
     """A copy of the checkout, in which `make compose` and the compose tool run under names of their own."""
 
-    def __init__(self, folder, image, base, uid=1000):
+    def __init__(self, folder, image, base, uid=1000, source=ROOT):
         ignored = shutil.ignore_patterns(".venv", ".git", ".env", ".*_cache", "__pycache__", "results")
-        self.folder = Path(shutil.copytree(ROOT, folder, ignore=ignored))
+        self.folder = Path(shutil.copytree(source, folder, ignore=ignored))
         self.results, self.name = self.folder / "results", f"abcix-test-{secrets.token_hex(4)}"
         self.results.mkdir()
         os.chown(self.results, uid, -1)

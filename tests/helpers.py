@@ -13,6 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from abcix_core.algorithms.catalogue import ALGORITHMS
 from abcix_experiments.runs.execute import execute
 from abcix_experiments.runs.workload import missing_runs
 from abcix_experiments.spec.resolve import plan
@@ -22,6 +23,7 @@ from abcix_experiments.store.writer import Writer
 
 ROOT = Path(__file__).parent.parent
 ABCIX = [str(Path(sys.executable).with_name("abcix"))]
+COLONIES = {name: algorithm for name, algorithm in ALGORITHMS.items() if not algorithm.optimizer}
 SMALL = {
     "algorithms": ["abc", "abc-ix"],
     "functions": ["f1", "f7"],
@@ -75,10 +77,10 @@ def fill(spec, out="out"):
     planned = plan(spec)
     writer = Writer(Store(out, must_exist=False), print)
     writer.save_plan([planned.study])
-    harvest = execute(missing_runs([planned], writer.done), float("inf"))
-    writer.add(runs_table([harvest]))
-    writer.add_failures(harvest.failures)
-    return harvest.count + len(harvest.failures)
+    computed = execute(missing_runs([planned], writer.done), float("inf"))
+    writer.add(runs_table([computed]))
+    writer.add_failures(computed.failures)
+    return computed.count + len(computed.failures)
 
 
 def bits(out):
@@ -121,14 +123,14 @@ def synthetic(errors, out="out", **spec):
     planned = plan(write_spec(**{"evaluations": 30, **spec}))
     writer = Writer(Store(out, must_exist=False), print)
     writer.save_plan([planned.study])
-    harvests = []
+    batches = []
     for cell in planned.study.cells():
         values = errors(cell.config, cell.case, planned.study.runs)
         if values is not None:
-            harvest = execute([(planned.jobs[cell.id], range(1, len(values) + 1))], float("inf"))
-            harvest.columns["error"] = harvest.columns["best_value"] = [float(value) for value in values]
-            harvests.append(harvest)
-    writer.add(runs_table(harvests))
+            computed = execute([(planned.jobs[cell.id], range(1, len(values) + 1))], float("inf"))
+            computed.columns["error"] = computed.columns["best_value"] = [float(value) for value in values]
+            batches.append(computed)
+    writer.add(runs_table(batches))
     return out
 
 

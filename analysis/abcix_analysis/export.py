@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,8 +14,7 @@ import pandas as pd
 from abcix_analysis.report.blocks import slug
 from abcix_core import __version__
 from abcix_core.errors import InputError
-from abcix_core.problems.registry import Bbob, find_builtin, split_instance
-from abcix_core.settings import is_reference
+from abcix_core.names import split_instance
 from abcix_experiments.runs.identity import run_id
 from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.frames import load
@@ -47,8 +47,8 @@ def _summary(run: Any) -> dict[str, object]:
 
 def function_id(name: str) -> int:
     """It depends on the function alone, as IOHanalyzer pools the runs of one id across exports."""
-    if not is_reference(name) and isinstance(builtin := find_builtin(name), Bbob):
-        return builtin.number
+    if bbob := re.fullmatch(r"bbob-f(\d+)", name):
+        return int(bbob[1])
     return FIRST_OWN_ID + int(hashlib.sha256(name.encode()).hexdigest(), 16) % (LAST_ID + 1 - FIRST_OWN_ID)
 
 

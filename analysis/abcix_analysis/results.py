@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from abcix_analysis.describe import Array, Sample, digits_to_tell_apart, level, mean_and_sd, number
+from abcix_core.algorithms.catalogue import SETTINGS
 from abcix_core.errors import InputError
-from abcix_core.settings import SETTINGS
 from abcix_experiments.runs.identity import split_run_id
 from abcix_experiments.runs.job import Failure
 from abcix_experiments.spec.study import Case, Config, Study

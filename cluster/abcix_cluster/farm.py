@@ -13,8 +13,11 @@ from abcix_cluster.cores import granted_cores
 from abcix_cluster.link import Link
 from abcix_cluster.options import Options
 from abcix_cluster.saver import Saver
+from abcix_core.colony.search import search
 from abcix_core.errors import FarmError
-from abcix_core.jit.cache import holds_colony_loop
+from abcix_core.jit import cache
+from abcix_core.minimize import minimize
+from abcix_core.problems.catalogue import problem
 from abcix_experiments.runs.job import Batch, Failure, size
 from abcix_experiments.runs.workload import missing_runs
 from abcix_experiments.spec.resolve import Planned
@@ -67,22 +70,20 @@ def _compute(work: Batch, saver: Saver, observer: Observer, options: Options) ->
     if address is None:
         workers = min(workers or granted_cores(), size(work))
     with contextlib.closing(Link(address, workers, show_output=any(job.code for job, _ in work))) as link:
-        if address is None and not holds_colony_loop():
-            from abcix_core.colony.search import SEARCH
-
-            SEARCH.on("numba")  # while Ray starts; the workers then find it on disk
+        if address is None and not cache.holds(search.name):
+            minimize(problem("f1", 2), evaluations=1)  # compiles while Ray starts; the workers then find it on disk
         link.send(work)
         observer.start(size(work))
         with _deferred_interrupts() as interrupted:
             try:
                 while not (link.finished or interrupted.is_set()):
-                    cores, harvest = link.cores, link.receive(0.2)
+                    cores, computed = link.cores, link.receive(0.2)
                     if address and link.cores != cores:
                         observer.say(
                             f"The cluster has {link.cores} cores." + ("" if link.cores else " Waiting for workers.")
                         )
-                    observer.advance(harvest.count + len(harvest.failures) if harvest else 0, link.seconds_left)
-                    saver.add(harvest)
+                    observer.advance(computed.count + len(computed.failures) if computed else 0, link.seconds_left)
+                    saver.add(computed)
             finally:
                 saver.save()
 

@@ -10,7 +10,7 @@ from multiprocessing import Pipe
 from abcix_cluster import guard
 from abcix_cluster.messages import End, Pulse, Setup
 from abcix_core.errors import FarmError, InputError
-from abcix_experiments.runs.job import Batch, Harvest
+from abcix_experiments.runs.job import Batch, Rows
 
 SILENCE_SECONDS = 22.0  # after which a cluster counts as unreachable
 EMBEDDED_SILENCE_SECONDS = 180.0  # a busy machine or a slow network disk is no reason to give up
@@ -47,7 +47,7 @@ class Link:
         with contextlib.suppress(OSError):  # `receive` says why the relay is gone
             self._connection.send(work)
 
-    def receive(self, timeout: float) -> Harvest | None:
+    def receive(self, timeout: float) -> Rows | None:
         """The next rows, if they come in time."""
         start = time.monotonic()
         try:
@@ -66,7 +66,7 @@ class Link:
             if message.problem:
                 raise self._error(message.problem)
             self.finished = True
-        return message if isinstance(message, Harvest) else None
+        return message if isinstance(message, Rows) else None
 
     def _error(self, reason: str) -> Exception:
         address = self.setup.address

@@ -18,7 +18,7 @@ from abcix_cluster.flight import Flight
 from abcix_cluster.losses import Losses
 from abcix_cluster.messages import End, Pulse, Setup
 from abcix_cluster.worker import numerics, run_batch
-from abcix_experiments.runs.job import Batch, Harvest
+from abcix_experiments.runs.job import Batch, Rows
 
 PULSE_SECONDS = 1.0
 IDLE = 4  # Ray's reason for a node that the autoscaler has retired
@@ -81,14 +81,14 @@ def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
             for copy in set(flight.end(task)) - {reference}:
                 ray.cancel(copy)
             try:
-                count, seconds, harvest = ray.get(reference)
+                count, seconds, computed = ray.get(reference)
             except (ray.exceptions.RayTaskError, ray.exceptions.RuntimeEnvSetupError):
                 raise  # a run's own exception comes back as a failure; this is the node's fault
             except ray.exceptions.RayError as error:
-                driver.send(Harvest(failures=backlog.lost(task, *losses.explain(error))))
+                driver.send(Rows(failures=backlog.lost(task, *losses.explain(error))))
             else:
                 backlog.finished(task, count, seconds)
-                driver.send_bytes(harvest)
+                driver.send_bytes(computed)
 
 
 def _last_line(error: BaseException) -> str:

@@ -4,7 +4,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 
-from abcix_experiments.runs.job import Failure, Harvest
+from abcix_experiments.runs.job import Failure, Rows
 from abcix_experiments.spec.study import Study
 from abcix_experiments.store.reader import Store
 from abcix_experiments.store.schema import runs_table
@@ -21,24 +21,24 @@ class Saver:
         self.writer, self.studies = writer, studies
         self.computed = 0
         self.failures: list[Failure] = []
-        self._waiting: list[Harvest] = []
+        self._waiting: list[Rows] = []
         self._notes: set[str] = set()
         self._numbers = 0
         self._saved = time.monotonic()
 
-    def add(self, harvest: Harvest | None) -> None:
-        if harvest:
-            self._waiting.append(harvest)
-            self._numbers += sum(len(c[0] if isinstance(c, tuple) else c) for c in harvest.columns.values())
-            for subject in harvest.notes.keys() - self._notes:
+    def add(self, computed: Rows | None) -> None:
+        if computed:
+            self._waiting.append(computed)
+            self._numbers += sum(len(c[0] if isinstance(c, tuple) else c) for c in computed.columns.values())
+            for subject in computed.notes.keys() - self._notes:
                 self._notes.add(subject)
-                self.writer.say(harvest.notes[subject])
+                self.writer.say(computed.notes[subject])
         if self._numbers > SAVE_NUMBERS or time.monotonic() - self._saved > SAVE_SECONDS:
             self.save()
 
     def save(self) -> None:
         waiting, self._waiting, self._numbers = self._waiting, [], 0
-        failures, count = [each for harvest in waiting for each in harvest.failures], sum(h.count for h in waiting)
+        failures, count = [each for computed in waiting for each in computed.failures], sum(h.count for h in waiting)
         try:
             if count:
                 self.writer.add(runs_table(waiting))
@@ -50,7 +50,7 @@ class Saver:
         self.failures += failures
         self._saved = time.monotonic()
 
-    def _rescue(self, waiting: list[Harvest], count: int) -> None:
+    def _rescue(self, waiting: list[Rows], count: int) -> None:
         """Keep rows that the store would not take in a store of their own."""
         try:
             folder = tempfile.mkdtemp(prefix="abcix-rescued-")

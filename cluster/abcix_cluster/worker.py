@@ -19,10 +19,10 @@ def numerics() -> str:
 
 
 def run_batch(batch: Batch, expected: str) -> tuple[int, float, bytes]:
-    """Returns how many runs were tried, the seconds they took, and their pickled `Harvest`."""
+    """Returns how many runs were tried, the seconds they took, and their pickled `Rows`."""
     if numerics() != expected:
         raise OtherNumericsError(f"node {platform.node()} has {numerics()}, but the driver has {expected}")
     from abcix_experiments.runs.execute import execute  # Numba is for workers only
 
-    harvest = execute(batch, SLICE_SECONDS)
-    return harvest.count + len(harvest.failures), harvest.seconds, pickle.dumps(harvest, protocol=5)
+    computed = execute(batch, SLICE_SECONDS)
+    return computed.count + len(computed.failures), computed.seconds, pickle.dumps(computed, protocol=5)

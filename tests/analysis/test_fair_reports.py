@@ -16,7 +16,7 @@ from abcix_analysis.export import export, function_id
 from abcix_analysis.figures.names import shorten
 from abcix_analysis.report.latex import can_be_typeset, escape
 from abcix_analysis.results import Results
-from abcix_core.problems.registry import SUITES
+from abcix_core.problems.catalogue import SUITES
 from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_experiments.runs.job import Failure
 from abcix_experiments.spec.study import Case, Config, Study
@@ -123,7 +123,7 @@ def test_a_claim_is_judged_on_the_cases_that_exist(functions):
 
 
 def test_no_two_built_in_functions_share_an_export_id():
-    names = {*FUNCTIONS, *(name for _, members in SUITES.values() for name in members)}
+    names = {*FUNCTIONS, *(name for suite in SUITES.values() for name in suite.members)}
     assert len(set(map(function_id, names))) == len(names)
 
 

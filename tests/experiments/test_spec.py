@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from abcix import InputError
-from abcix_core.settings import SETTINGS
+from abcix_core.algorithms.catalogue import SETTINGS
 from abcix_experiments.spec.resolve import plan
 from abcix_experiments.spec.schema import bundled_specs
 from helpers import cli, write_spec

@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abcix import InputError
-from abcix_core.algorithms.catalogue import ALGORITHMS
-from abcix_core.settings import SETTINGS
+from abcix_core.algorithms.catalogue import ALGORITHMS, SETTINGS
 from abcix_experiments.spec.resolve import plan
 from abcix_experiments.spec.schema import ClaimEntry, PrintedEntry, Spec, bundled_specs
 from helpers import cli, toml, write_spec

@@ -1,5 +1,6 @@
 """From a store to a report."""
 
+import base64
 import contextlib
 import os
 import re
@@ -72,13 +73,21 @@ class Report:
                 yield f"{table.name}.{kind}", render(table).encode()
         for plot in self._plots:
             yield from plot.files().items()
+        yield "index.html", self._render("page.html").encode()
+
+    def _render(self, template: str, **more: Any) -> str:
         environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "."), autoescape=True)
         tests: dict[str, Any] = {"table": lambda block: isinstance(block, Table), "bold": lambda c: isinstance(c, Bold)}
         environment.tests.update(tests)
-        page = environment.get_template("page.html").render(
-            title=self._title, sections=self._sections, version=__version__
+        context = {"title": self._title, "sections": self._sections, "version": __version__, **more}
+        return environment.get_template(template).render(context)
+
+    def _repr_html_(self) -> str:
+        """With the figures inside, as a notebook's page cannot reach the files."""
+        pictures = {plot.name: plot.files(["png"])[f"{plot.name}.png"] for plot in self._plots if not plot.folded}
+        return self._render(
+            "sections.html", embedded={n: base64.b64encode(png).decode() for n, png in pictures.items()}
         )
-        yield "index.html", page.encode()
 
     def _write(self) -> None:
         """Replace the last report's files. Any that the user has put beside them stay."""
@@ -133,11 +142,19 @@ def report(
 ) -> Report:
     """Analyse a store, finished or not, and write its `report` folder.
 
-    >>> made = report("results", baseline="abc", write=False)  # doctest: +SKIP
-    >>> made.tables["comparison-d30"], made.figures["convergence-d30"]  # doctest: +SKIP
+    Args:
+        store: A folder, or a URI such as s3://bucket/name.
+        baseline: The label that the others are tested against. By default that of the spec.
+        zero: Errors up to this count as 0 in comparisons. By default that of the spec.
+        write: Whether to write the files.
+        out: A folder to write to, in place of the store's own.
 
-    `baseline` is the label that others are tested against. Errors up to `zero` count as 0 in comparisons.
-    Both default to those of the spec. `out` is a folder to write to in place of the store's own.
+    Returns:
+        A report with `tables`, `figures`, `findings` and `path`. In a notebook it displays itself.
+
+    >>> made = abcix.report("results", baseline="abc", write=False)
+    >>> list(made.tables["comparison-d2"].algorithm)
+    ['abc', 'abc-ix']
     """
     opened = Store(store)
     rows, progress = read_rows(opened, COLUMNS), status(opened)

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import matplotlib
@@ -49,11 +49,12 @@ class Plot:
         with matplotlib.rc_context(RC):
             return self.make()
 
-    def files(self) -> dict[str, bytes]:
+    def files(self, kinds: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
         figure, files = self.figure(), {}
         with matplotlib.rc_context(RC), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
-            for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            for kind in kinds:
+                metadata = {"CreationDate": None} if kind == "pdf" else {}
                 figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
                 files[f"{self.name}.{kind}"] = buffer.getvalue()
                 figure.set_layout_engine("none")  # once is enough

@@ -82,7 +82,11 @@ def ablation_section(results: Results) -> Section | None:
             "Dimensions are averaged.",
         ),
     ]
-    numeric = [name for name, levels in design.factors.items() if not any(isinstance(level, str) for level in levels)]
+    numeric = [
+        name
+        for name, levels in design.factors.items()
+        if not any(isinstance(level, str | bool | None) for level in levels)
+    ]
     if numeric:
         note = "Blue: all cases, with a 95% band. Grey: each case. Levels are spaced evenly."
         make = partial(figures.sensitivity, found[found["kind"] == "level"], numeric)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from abcix_core.algorithms.catalogue import SETTINGS
 from abcix_core.errors import InputError, under, unknown
-from abcix_core.settings import SETTINGS
 from abcix_experiments.published.names import builtin_name, find_algorithm, find_function
 from abcix_experiments.published.table import PrintedTable
 from abcix_experiments.spec.schema import ClaimEntry, PrintedEntry

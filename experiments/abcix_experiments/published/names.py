@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from abcix_core.errors import InputError, normalize
-from abcix_core.problems.registry import find_builtin
+from abcix_core.problems.catalogue import find_builtin
 from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_experiments.published.sheets import Cell, text_of
 
@@ -77,7 +77,7 @@ def builtin_name(printed: str) -> str | None:
     number = re.fullmatch(r"(?:f(?:un|unc)?-?)?0*(\d{1,3})\.?(?:-?\(x\))?", normalize(printed))
     for spelling in [f"f{number[1]}"] if number else [printed, _FILLER.sub("", printed)]:
         with contextlib.suppress(InputError):
-            return find_builtin(spelling).name
+            return find_builtin(spelling).full_name
     return None
 
 

@@ -1,5 +1,6 @@
 """Computing runs. This is all that a worker does."""
 
+import contextlib
 import functools
 import importlib
 import json
@@ -17,25 +18,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import abcix_core
-from abcix_core.algorithms.catalogue import OPTIMIZER
+from abcix_core.algorithms.catalogue import OPTIMIZERS
 from abcix_core.colony.diagnostics import QUANTITIES
-from abcix_core.colony.search import SEARCH
-from abcix_core.colony.user_parts import UserParts
-from abcix_core.evaluator import EVALUATE
-from abcix_core.minimize import Run
-from abcix_core.problems.checking import compile_objective
-from abcix_core.problems.problem import Problem, problem
-from abcix_core.settings import Value, plug
+from abcix_core.problems.catalogue import problem
+from abcix_core.problems.problem import Problem
+from abcix_core.run import Run
+from abcix_core.settings import OPTIMIZER, Value, plug
 from abcix_experiments.runs.identity import run_id, run_seed
-from abcix_experiments.runs.job import Batch, Failure, Harvest, Job
+from abcix_experiments.runs.job import Batch, Failure, Job, Rows
 from abcix_experiments.time_limit import CutShortError, within
 from abcix_experiments.user_code.import_state import own_generators, require_same, reseed
 from abcix_experiments.user_code.importing import load
+from abcix_experiments.user_code.live import unpickled
+from abcix_experiments.user_code.source import Pickled
 
 Row: TypeAlias = dict[str, object]
 
 _builtin = functools.lru_cache(maxsize=16)(problem)
-_LIBRARIES: dict[Value | None, str] = {"de": "scipy.optimize", "cma-es": "cma"}
+_compiled: set[object] = set()  # kinds of job
 _version = functools.cache(version)
 
 
@@ -50,11 +50,16 @@ def _provenance(*libraries: str) -> Row:
     }
 
 
+def _library(job: Job) -> str:
+    optimizer = OPTIMIZERS.get(str(job.settings.get(OPTIMIZER)))
+    return optimizer.library if optimizer else ""
+
+
 def _libraries(job: Job) -> list[str]:
     """Those whose numerics a run may rest on, beside NumPy's and Numba's."""
     if job.code:
         return [name for name in ("scipy", "cma", "ioh") if name in sys.modules]
-    optimizer = _LIBRARIES.get(job.settings.get(OPTIMIZER), "").partition(".")[0]
+    optimizer = _library(job).partition(".")[0]
     return [name for name in (optimizer, "ioh" if job.function.startswith("bbob") else "") if name]
 
 
@@ -74,24 +79,26 @@ class Prepared:
     generators: list[Any]
 
 
+def _function(job: Job, reference: str) -> Callable[..., Any]:
+    if isinstance(code := job.code[reference], Pickled):
+        return unpickled(code.data)
+    require_same(reference, job.summaries.get(reference, {}), load(code).summary)
+    return load(code).function(reference)
+
+
 def _prepare(job: Job) -> Prepared:
-    functions = {}
-    for reference, code in job.code.items():
-        functions[reference] = load(code).function(reference)
-        require_same(reference, job.summaries.get(reference, {}), load(code).summary)
+    functions = {reference: _function(job, reference) for reference in job.code}
     if job.function in functions:
         target = replace(problem(functions[job.function], job.dimension), name=job.function)
-        compile_objective(functions[job.function])
     else:
         target = _builtin(job.function, job.dimension)
-    if not (functions or OPTIMIZER in job.settings):
-        return Prepared(job, target, job.settings, [])
     settings = {name: plug(functions[str(v)], str(v)) if v in functions else v for name, v in job.settings.items()}
-    UserParts(settings, "numba")
-    if OPTIMIZER in settings:
-        EVALUATE.on("numba")
-        importlib.import_module(_LIBRARIES.get(settings[OPTIMIZER], "numpy"))
-    _one_blas_thread(len(sys.modules))
+    if functions or job.kind not in _compiled:
+        Run(target, settings, 1, 0).compile()
+        _compiled.add(job.kind)
+    if functions or _library(job):
+        importlib.import_module(_library(job) or "numpy")
+        _one_blas_thread(len(sys.modules))
     return Prepared(job, target, settings, own_generators(functions.values()))
 
 
@@ -156,9 +163,11 @@ def _column(values: list[Any]) -> Any:
     return values
 
 
-def execute(batch: Batch, seconds: float) -> Harvest:
+def execute(batch: Batch, seconds: float) -> Rows:
     """Compute the batch in order. Stops early, after a whole run, once `seconds` have passed."""
-    SEARCH.on("numba")  # loading compiled code is no part of a run's time
+    with contextlib.suppress(Exception, SystemExit):  # the job's runs report it
+        for job, _ in batch[:1]:
+            _prepare(job)  # loading compiled code would spoil the batch's timing
     start = time.monotonic()
     outcomes = []
     preparations = (functools.cache(functools.partial(_prepare, job)) for job, _ in batch)
@@ -172,4 +181,4 @@ def execute(batch: Batch, seconds: float) -> Harvest:
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     columns = {name: _column([row[name] for row in rows]) for name in (rows[0] if rows else ())}
     notes = {note.partition(" is called")[0]: note for each in columns.pop("notes", ()) for note in each}
-    return Harvest(len(rows), columns, failures, time.monotonic() - start, notes)
+    return Rows(len(rows), columns, failures, time.monotonic() - start, notes)

@@ -5,18 +5,16 @@ import json
 from collections.abc import Iterable, Mapping
 
 from abcix_core import REVISION
-from abcix_core.algorithms.catalogue import OPTIMIZER
-from abcix_core.settings import SETTINGS, Value
+from abcix_core.settings import Value
 
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def search_identity(settings: Mapping[str, Value], budget: int, diagnostics: bool) -> str:
-    """Defaults are left out, so that a setting added later changes no existing identity."""
-    changed = {name: value for name, value in settings.items() if name == OPTIMIZER or value != SETTINGS[name].default}
-    return digest(REVISION, changed, budget, diagnostics)
+def search_identity(departures: Mapping[str, Value], budget: int, diagnostics: bool) -> str:
+    """Settings at their defaults are left out, so that a setting added later changes no existing identity."""
+    return digest(REVISION, departures, budget, diagnostics)
 
 
 def cell_id(search: str, function: str, dimension: int, seed: int, code_digests: Iterable[str] = ()) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from abcix_core.settings import Value
 from abcix_experiments.runs.identity import run_id
-from abcix_experiments.user_code.source import Code
+from abcix_experiments.user_code.source import Code, Pickled
 
 _COSTLY = ("optimizer", "perturbation", "selection", "cooperation", "local_search", "sources")
 
@@ -23,7 +23,7 @@ class Job:
     dimension: int
     seed: int  # the spec's
     diagnostics: bool = False
-    code: dict[str, Code] = field(default_factory=dict)  # of each user's function that it names
+    code: dict[str, Code | Pickled] = field(default_factory=dict)  # of each user's function that it names
     summaries: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)  # see `import_state`
     time_limit: float | None = None
 
@@ -78,7 +78,7 @@ class Failure:
 
 
 @dataclass
-class Harvest:
+class Rows:
     """Finished rows, by column. A column of lists is a pair: its values end to end, and their lengths."""
 
     count: int = 0

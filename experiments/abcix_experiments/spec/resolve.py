@@ -2,21 +2,25 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from abcix_core.algorithms.catalogue import DEFAULT_EVALUATIONS, Algorithm, budget_for
+from abcix_core.algorithms.algorithm import Algorithm
+from abcix_core.budget import DEFAULT_EVALUATIONS, budget_for, counts_cycles
 from abcix_core.errors import InputError, under
-from abcix_core.problems.registry import Builtin, find_builtin, members
+from abcix_core.problems.catalogue import find_builtin, members
+from abcix_core.problems.registry import Benchmark
 from abcix_core.settings import is_reference, tidy_reference
 from abcix_experiments.published.means import bundled_data, resolve_printed
 from abcix_experiments.runs.identity import cell_id, search_identity
 from abcix_experiments.runs.job import Job
-from abcix_experiments.spec.schema import MAX_RUNS, Spec, find_spec, read_spec
+from abcix_experiments.spec.schema import MAX_RUNS, Spec, check_spec, find_spec, read_spec
 from abcix_experiments.spec.study import Case, Config, Study, find_label
-from abcix_experiments.spec.sweep import configurations, shared_settings, sweep_factors
-from abcix_experiments.user_code.checks import Plugins
+from abcix_experiments.spec.sweep import Sweep, plain
+from abcix_experiments.user_code.checks import UserCode
+from abcix_experiments.user_code.live import name_functions
 
 MAX_CONFIGS = 20_000
 MAX_CELLS = 300_000
@@ -30,34 +34,36 @@ class Planned:
     notes: list[str]
 
 
-def plan(spec: str | Path, overrides: Mapping[str, object] | None = None) -> Planned:
-    """`spec` is a file or a bundled name. `overrides` replace keys of it. This imports the code that it names."""
+def plan(spec: str | Path | Mapping[str, Any], overrides: Mapping[str, object] | None = None) -> Planned:
+    """`spec` is a file, a bundled name or a dict, whose keys `overrides` replace. This imports the code it names."""
+    if isinstance(spec, Mapping):
+        keys, live = name_functions({**spec, **(overrides or {})})
+        return _plan(check_spec(keys), Path("study"), live)
     path = find_spec(spec)
     read = read_spec(path, overrides)
     with under(path):
-        return _plan(read, path)
+        return _plan(read, path, {})
 
 
-def _plan(spec: Spec, path: Path) -> Planned:
-    plugins, dimensions = Plugins(path.parent, spec.time_limit), list(dict.fromkeys(spec.dimensions))
+def _plan(spec: Spec, path: Path, live: Mapping[str, Callable[..., Any]]) -> Planned:
+    user_code, dimensions = UserCode(path.parent, spec.time_limit, live), list(dict.fromkeys(spec.dimensions))
     functions = _functions(spec, len(dimensions))
-    factors = sweep_factors(spec)
-    algorithms = configurations(spec, factors)
+    sweep = Sweep(spec, user_code)
+    algorithms = sweep.configs
     with under("functions"):
-        cases = _cases(functions, dimensions, plugins)
+        cases = _cases(functions, dimensions, user_code)
     if spec.evaluations and spec.evaluations_per_dimension:
         raise InputError("give evaluations or evaluations_per_dimension, not both")
     stated = spec.evaluations or spec.evaluations_per_dimension
-    in_cycles = not stated and any(config.settings.get("cycles") for config, _ in algorithms)
+    in_cycles = not stated and any(counts_cycles(config.settings) for config, _ in algorithms)
     jobs: dict[str, Job] = {}
     cell_ids = []
     for config, algorithm in algorithms:
         with under(f"algorithms: {config.label}"):
             if in_cycles and algorithm.optimizer:
                 raise InputError("it has no cycles; give the budget as evaluations")
-            for name, value in config.settings.items():
-                plugins.check(name, value)
-            row = list(_jobs(spec, config, algorithm, cases, plugins))
+            user_code.check(algorithm)
+            row = list(_jobs(spec, config, algorithm, cases, user_code))
         cell_ids.append([job.cell for job in row])
         for job in row:
             jobs.setdefault(job.cell, job)
@@ -71,26 +77,26 @@ def _plan(spec: Spec, path: Path) -> Planned:
         baseline=find_label(spec.baseline, [config.label for config, _ in algorithms]) if spec.baseline else None,
         zero=spec.zero,
         target=spec.target,
-        shared=shared_settings(spec),
+        shared=plain(sweep.shared),
         configs=[config for config, _ in algorithms],
         cases=cases,
-        factors=factors,
+        factors={name: [plain({name: level})[name] for level in levels] for name, levels in sweep.factors.items()},
         cell_ids=cell_ids,
     )
-    files = {path: path, **plugins.files()}
+    files = {path: path, **user_code.files()}
     if spec.printed and spec.printed.file and spec.printed.file not in bundled_data():
         files[path.parent / spec.printed.file] = path.parent / spec.printed.file
-    notes = [*plugins.notes]
+    notes = [*user_code.notes]
     if spec.printed:
         with under("printed"):
             study.printed = resolve_printed(spec.printed, study, path.parent, notes.append)
     return Planned(study, jobs, files, notes)
 
 
-def _functions(spec: Spec, dimensions: int) -> list[Builtin | str]:
+def _functions(spec: Spec, dimensions: int) -> list[Benchmark | str]:
     """Suites and instances spelled out. The size is checked first, so that a huge spec costs nothing."""
     instances = list(dict.fromkeys(spec.instances))
-    functions: list[Builtin | str] = []
+    functions: list[Benchmark | str] = []
     with under("functions"):
         names = dict.fromkeys(member for name in spec.functions for member in members(name))
         found = {tidy_reference(name) if is_reference(name) else find_builtin(name): name for name in names}
@@ -103,27 +109,31 @@ def _functions(spec: Spec, dimensions: int) -> list[Builtin | str]:
     return list(dict.fromkeys(functions))
 
 
-def _cases(functions: list[Builtin | str], dimensions: list[int], plugins: Plugins) -> list[Case]:
+def _cases(functions: list[Benchmark | str], dimensions: list[int], user_code: UserCode) -> list[Case]:
     by_dimension: dict[int, list[Case]] = {dimension: [] for dimension in dimensions}
     for function in functions:
         if isinstance(function, str):
-            cases = plugins.cases(function, dimensions)
+            cases = user_code.cases(function, dimensions)
         else:
-            cases = [Case(function=function.name, dimension=d, optimum=function.optimum(d)) for d in dimensions]
+            cases = [
+                Case(function=function.full_name, dimension=d, optimum=function.problem(d).optimum) for d in dimensions
+            ]
         for case in cases:
             by_dimension.setdefault(case.dimension, []).append(case)
     return [case for cases in by_dimension.values() for case in cases]
 
 
-def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case], plugins: Plugins) -> Iterator[Job]:
-    parts = plugins.used_by(config.settings.values())
+def _jobs(
+    spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case], user_code: UserCode
+) -> Iterator[Job]:
+    parts = user_code.used_by(config.settings.values())
     for dimension, group in itertools.groupby(cases, lambda case: case.dimension):
-        settings = algorithm.resolve(dimension)
+        settings = plain(algorithm.resolve(dimension))
         scaled = spec.evaluations_per_dimension and spec.evaluations_per_dimension * dimension
         budget = budget_for(settings, dimension, spec.evaluations or scaled)
-        search = search_identity(settings, budget, spec.diagnostics)
+        search = search_identity(algorithm.departures(settings), budget, spec.diagnostics)
         for case in group:
-            code = parts | plugins.used_by([case.function])
+            code = parts | user_code.used_by([case.function])
             yield Job(
                 cell=cell_id(search, case.function, dimension, spec.seed, [each.digest for each in code.values()]),
                 label=config.label,
@@ -135,7 +145,7 @@ def _jobs(spec: Spec, config: Config, algorithm: Algorithm, cases: Iterable[Case
                 seed=spec.seed,
                 diagnostics=spec.diagnostics,
                 code=code,
-                summaries={reference: plugins.summaries[reference] for reference in code},
+                summaries={reference: user_code.summaries[reference] for reference in code},
                 time_limit=spec.time_limit,
             )
 

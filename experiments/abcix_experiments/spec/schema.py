@@ -18,9 +18,9 @@ from pydantic import (
     ValidationInfo,
 )
 
+from abcix_core.algorithms.catalogue import SETTINGS
 from abcix_core.errors import InputError, under, unknown
 from abcix_core.limits import MAX_DIMENSION, MAX_EVALUATIONS, MAX_INSTANCE, whole_number
-from abcix_core.settings import SETTINGS
 from abcix_experiments.textfile import read_text
 
 BUNDLED = Path(__file__).parent / "bundled"
@@ -155,11 +155,15 @@ def read_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
             data = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error!s:.200}{_odd_character(text, str(error))}") from None
-        settings = data.get("settings")
-        for key in Spec.model_fields if isinstance(settings, dict) else ():
-            if key in data["settings"] and key not in SETTINGS:
-                raise InputError(f"settings.{key}: {key} belongs above the first [table] of the file")
-        try:
-            return Spec.model_validate({**data, **(overrides or {})})
-        except ValidationError as error:
-            raise _explain(error) from None
+        return check_spec({**data, **(overrides or {})})
+
+
+def check_spec(data: Mapping[str, Any]) -> Spec:
+    settings = data.get("settings")
+    for key in Spec.model_fields if isinstance(settings, dict) else ():
+        if key in data["settings"] and key not in SETTINGS:
+            raise InputError(f"settings.{key}: {key} belongs above the first [table] of the file")
+    try:
+        return Spec.model_validate(data)
+    except ValidationError as error:
+        raise _explain(error) from None

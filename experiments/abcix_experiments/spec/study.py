@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from abcix_core.algorithms.catalogue import DEFAULT_EVALUATIONS, budget_for
+from abcix_core.budget import DEFAULT_EVALUATIONS, budget_for, counts_cycles
 from abcix_core.errors import normalize, unknown
 from abcix_core.settings import Value
 
 SAME_BUDGET = 0.025  # scouts make the cycles of two colonies differ in cost by up to this share
 
 
-class Config(BaseModel):
+class Config(BaseModel, ser_json_inf_nan="constants"):
     """One labelled algorithm."""
 
     label: str
@@ -67,7 +67,7 @@ class Printed(BaseModel):
     notes: list[str]
 
 
-class Study(BaseModel):
+class Study(BaseModel, ser_json_inf_nan="constants"):
     """The plan of one spec."""
 
     name: str
@@ -96,7 +96,7 @@ class Study(BaseModel):
     def allowance(self, config: Config, dimension: int) -> int:
         """The evaluations that a run may use. A bound on cycles can make that differ from one config to another."""
         stated = self.evaluations or (self.evaluations_per_dimension or 0) * dimension
-        if not config.settings.get("cycles"):
+        if not counts_cycles(config.settings):
             return stated or DEFAULT_EVALUATIONS
         in_cycles = budget_for(config.settings, dimension, None)
         return min(stated or in_cycles, in_cycles)

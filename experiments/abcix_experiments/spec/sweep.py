@@ -2,76 +2,102 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from abcix_core.algorithms.catalogue import Algorithm, find_algorithm
+from abcix_core.algorithms.algorithm import Algorithm, Vocabulary
+from abcix_core.algorithms.catalogue import find_algorithm
+from abcix_core.colony.roles import ROLES
 from abcix_core.errors import InputError, under
-from abcix_core.settings import Value, find_setting
-from abcix_experiments.spec.schema import AlgorithmEntry, Spec
+from abcix_core.settings import Plugged, Value, is_reference
+from abcix_experiments.spec.schema import Spec
 from abcix_experiments.spec.study import Config
+from abcix_experiments.user_code.checks import UserCode
 
 MAX_LABEL = 200
 
 
-def sweep_factors(spec: Spec) -> dict[str, list[Value]]:
-    factors: dict[str, list[Value]] = {}
-    for key, levels in spec.sweep.items():
-        with under(f"sweep.{key}"):
-            setting = find_setting(key)
-            if setting.name in factors:
-                raise InputError(f"{setting.name} is swept twice")
-            factors[setting.name] = list(dict.fromkeys(map(setting.check, levels)))
-    return factors
-
-
-def shared_settings(spec: Spec) -> dict[str, Value]:
-    common: dict[str, Value] = {"cycles": spec.cycles} if spec.cycles else {}
-    for key, value in spec.settings.items():
-        with under(f"settings.{key}"):
-            common[find_setting(key).name] = find_setting(key).check(value)
-    return common
-
-
-def configurations(spec: Spec, factors: dict[str, list[Value]]) -> list[tuple[Config, Algorithm]]:
-    common = shared_settings(spec)
-    configs: dict[str, tuple[Config, Algorithm]] = {}
-    for number, entry in enumerate(spec.algorithms, 1):
-        with under(f"algorithms[{number}]"):
-            for config, algorithm in _expand(entry, common, factors):
-                if config.label in configs:
-                    raise InputError(f"two algorithms have the label {config.label!r}; give one another label")
-                configs[config.label] = config, algorithm
-    for name in factors:
-        if not any(name in config.settings for config, _ in configs.values()):
-            raise InputError(f"sweep.{name}: it has no effect on any of the algorithms")
-    return list(configs.values())
+def plain(settings: Mapping[str, Value]) -> dict[str, Value]:
+    """With references in place of the user's functions, as stores and workers get them."""
+    return {name: str(value) if isinstance(value, Plugged) else value for name, value in settings.items()}
 
 
 def _describe(settings: Mapping[str, Value]) -> str:
     return "".join(f" {name}={value}".removesuffix(".0") for name, value in settings.items())
 
 
-def _expand(
-    entry: AlgorithmEntry, common: dict[str, Value], factors: dict[str, list[Value]]
-) -> Iterable[tuple[Config, Algorithm]]:
-    """The entry at each point of the sweep. Points that give the same settings share one config."""
-    named = find_algorithm(entry.name)
-    own = dict(Algorithm("", "").vary(entry.model_extra or {}).given)
-    # [settings] fills in what an algorithm leaves open. It never turns abc-ix into abc.
-    base = named.vary({**common, **named.given, **own})
-    label = (entry.label or "").strip() or named.name + _describe(own)
-    if len(label) > MAX_LABEL or not label.isprintable():
-        raise InputError(f"label must be one line of at most {MAX_LABEL} characters")
-    for name in own.keys() & factors.keys():
-        raise InputError(f"{name} is set here and also swept")
-    expanded: dict[str, tuple[Config, Algorithm]] = {}
-    for point in itertools.product(*factors.values()):
-        levels = dict(zip(factors, point, strict=True))
-        algorithm = base.vary(levels)
-        settings = algorithm.settings
-        full = label + _describe({name: value for name, value in levels.items() if name in settings})
-        config = Config(label=full, algorithm=named.name, settings=settings, entry=label, levels=[])
-        expanded.setdefault(full, (config, algorithm))[0].levels.append(levels)
-    for name in own:
-        if not any(name in config.settings for config, _ in expanded.values()):
-            base.configure({name: own[name]})  # raises, and says what the setting needs
-    return expanded.values()
+class Sweep:
+    """The user's functions are loaded first, as their keywords are settings too."""
+
+    def __init__(self, spec: Spec, code: UserCode) -> None:
+        self._code = code
+        entries = []
+        for number, entry in enumerate(spec.algorithms, 1):
+            with under(f"algorithms[{number}]"):
+                named = find_algorithm(code.plug(entry.name) if is_reference(entry.name) else entry.name)
+                entries.append((named, entry.label, self._plugged(entry.model_extra or {})))
+        settings, sweep = self._plugged(spec.settings, "settings."), self._plugged(spec.sweep, "sweep.")
+        tables = [settings, sweep, *(own for *_, own in entries)]
+        self.vocabulary = Vocabulary([named.optimizer for named, *_ in entries], tables)
+        self.shared: dict[str, Value] = {"cycles": spec.cycles} if spec.cycles else {}
+        for key, value in settings.items():
+            with under(f"settings.{key}"):
+                self.shared |= self.vocabulary.check({key: value})
+        self.factors = self._factors(sweep)
+        self.configs = self._configs(entries)
+
+    def _plugged(self, table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+        def plug(value: Any) -> Any:
+            if isinstance(value, list):
+                return [*map(plug, value)]
+            return self._code.plug(value) if is_reference(value) else value
+
+        plugged = dict(table)
+        for key in (key for key in table if any(role.of_user and role.is_named(key) for role in ROLES)):
+            with under(prefix + key):
+                plugged[key] = plug(table[key])
+        return plugged
+
+    def _factors(self, sweep: Mapping[str, list[Any]]) -> dict[str, list[Value]]:
+        factors: dict[str, list[Value]] = {}
+        for key, levels in sweep.items():
+            with under(f"sweep.{key}"):
+                setting = self.vocabulary[key]
+                if setting.name in factors:
+                    raise InputError(f"{setting.name} is swept twice")
+                factors[setting.name] = list(dict.fromkeys(map(setting.check, levels)))
+        return factors
+
+    def _configs(self, entries: list[tuple[Algorithm, str | None, dict[str, Any]]]) -> list[tuple[Config, Algorithm]]:
+        configs: dict[str, tuple[Config, Algorithm]] = {}
+        for number, (named, label, own) in enumerate(entries, 1):
+            with under(f"algorithms[{number}]"):
+                for config, algorithm in self._expand(named, label, self.vocabulary.check(own)):
+                    if config.label in configs:
+                        raise InputError(f"two algorithms have the label {config.label!r}; give one another label")
+                    configs[config.label] = config, algorithm
+        for name in self.factors:
+            if not any(name in config.settings for config, _ in configs.values()):
+                raise InputError(f"sweep.{name}: it has no effect on any of the algorithms")
+        return list(configs.values())
+
+    def _expand(self, named: Algorithm, label: str | None, own: dict[str, Value]) -> Iterable[tuple[Config, Algorithm]]:
+        """The entry at each point of the sweep. Points that give the same settings share one config."""
+        # [settings] fills in what an algorithm leaves open. It never turns abc-ix into abc.
+        base = named.vary({**self.shared, **named.given, **own})
+        label = (label or "").strip() or self._code.label(named.name) + _describe(own)
+        if len(label) > MAX_LABEL or not label.isprintable():
+            raise InputError(f"label must be one line of at most {MAX_LABEL} characters")
+        for name in own.keys() & self.factors.keys():
+            raise InputError(f"{name} is set here and also swept")
+        expanded: dict[str, tuple[Config, Algorithm]] = {}
+        for point in itertools.product(*self.factors.values()):
+            levels = dict(zip(self.factors, point, strict=True))
+            algorithm = base.vary(levels)
+            settings = plain(algorithm.settings)
+            full = label + _describe({name: value for name, value in levels.items() if name in settings})
+            config = Config(label=full, algorithm=str(named.name), settings=settings, entry=label, levels=[])
+            expanded.setdefault(full, (config, algorithm))[0].levels.append(plain(levels))
+        for name in own:
+            if not any(name in config.settings for config, _ in expanded.values()):
+                raise base.no_effect(name)
+        return expanded.values()

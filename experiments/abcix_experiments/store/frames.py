@@ -36,7 +36,14 @@ def study_rows(rows: pd.DataFrame, study: Study) -> pd.DataFrame:
 def load(store: str | os.PathLike[str]) -> pd.DataFrame:
     """The finished runs of the store's current spec, one row each.
 
-    Beside the store's columns there is one for each setting, and `study`, the name of the spec.
+    Args:
+        store: A folder, or a URI such as s3://bucket/name.
+
+    Returns:
+        The store's columns, one for each setting, and `study`, the name of the spec.
+
+    >>> abcix.load("results").groupby("algorithm").size().to_dict()
+    {'abc': 3, 'abc-ix': 3}
     """
     opened = Store(store)
     studies, rows = opened.studies(), read_rows(opened)
@@ -45,4 +52,5 @@ def load(store: str | os.PathLike[str]) -> pd.DataFrame:
     runs = pd.concat([study_rows(rows, study).assign(study=study.name) for study in studies], ignore_index=True)
     distinct = runs["settings"].unique()
     settings = pd.DataFrame([json.loads(text) for text in distinct], index=distinct)
-    return runs[[*RUNS.names, "study"]].join(settings, on="settings")
+    columns = [*RUNS.names, "study"]
+    return runs[columns].join(settings.rename(columns={name: f"{name}_setting" for name in columns}), on="settings")

@@ -20,7 +20,7 @@ from abcix_experiments.store.schema import FAILURES, FORMAT, FORMAT_KEY, RUNS
 
 MARKER = "abcix-store.json"
 PLAN = "plan.json"
-STUDIES = TypeAdapter(list[Study])
+STUDIES = TypeAdapter(list[Study], config={"ser_json_inf_nan": "constants"})
 OWN_NAMES = (PLAN, "runs", "failures", "report", "set-aside")
 
 _UNREADABLE = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError, OSError, UnicodeError)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from abcix_experiments.runs.job import Failure, Harvest
+from abcix_experiments.runs.job import Failure, Rows
 
 FORMAT = 1
 FORMAT_KEY = b"abcix_format"
@@ -53,10 +53,10 @@ FAILURES = pa.schema(
 )
 
 
-def runs_table(harvests: Sequence[Harvest]) -> pa.Table:
+def runs_table(batches: Sequence[Rows]) -> pa.Table:
     arrays = []
     for field in RUNS:
-        pieces = [harvest.columns[field.name] for harvest in harvests if harvest.count]
+        pieces = [computed.columns[field.name] for computed in batches if computed.count]
         if pa.types.is_list(field.type) and pieces:
             offsets = np.cumsum([0] + [length for _, lengths in pieces for length in lengths], dtype=np.int32)
             arrays.append(pa.ListArray.from_arrays(offsets, np.concatenate([values for values, _ in pieces])))

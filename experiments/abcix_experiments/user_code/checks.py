@@ -3,29 +3,47 @@
 import contextlib
 import inspect
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from abcix_core.algorithms.catalogue import OPTIMIZER
+from abcix_core.algorithms.algorithm import OPTIMIZERS, Algorithm
+from abcix_core.colony.user_parts import UserParts
 from abcix_core.errors import InputError, need, under
-from abcix_core.settings import Value, is_reference, plug
+from abcix_core.problems.checking import check_objective, compile_objective
+from abcix_core.problems.objective import declaration_of
+from abcix_core.settings import Plugged, Value, plug, tidy_reference
 from abcix_experiments.spec.study import Case
 from abcix_experiments.time_limit import CutShortError, within
-from abcix_experiments.user_code.source import Code, find_code, is_file_name
+from abcix_experiments.user_code.import_state import Summary, used_by
+from abcix_experiments.user_code.importing import load
+from abcix_experiments.user_code.live import pickled
+from abcix_experiments.user_code.source import Code, Pickled, find_code, is_file_name
 
 PROBE_SECONDS = 10.0
 
 
-class Plugins:
-    def __init__(self, folder: Path, time_limit: float | None) -> None:
+class UserCode:
+    def __init__(self, folder: Path, time_limit: float | None, live: Mapping[str, Callable[..., Any]]) -> None:
+        """`live` has the functions that were given as objects, by their references."""
         self.folder, self._probe_seconds = folder, min(time_limit or PROBE_SECONDS, PROBE_SECONDS)
-        self.summaries: dict[str, dict[str, tuple[float, float]]] = {}
-        self.codes: dict[str, Code] = {}  # by reference
+        self.summaries: dict[str, Summary] = {}
+        self.codes: dict[str, Code | Pickled] = {}  # by reference
         self.notes: list[str] = []
-        self._checked: set[tuple[str, Value]] = set()
+        self._live, self._plugged = live, dict[str, Plugged]()
 
-    def used_by(self, values: Iterable[Value]) -> dict[str, Code]:
+    def plug(self, reference: str) -> Plugged:
+        reference = tidy_reference(reference)
+        if reference not in self._plugged:
+            with under(reference):
+                function = self._pickle(reference) if reference in self._live else self._load(reference)
+            self._plugged[reference] = plug(function, reference)
+        return self._plugged[reference]
+
+    def label(self, name: str) -> str:
+        return name.rpartition(":")[2] if name in self._live else str(name)
+
+    def used_by(self, values: Iterable[Value]) -> dict[str, Code | Pickled]:
         return {str(value): self.codes[str(value)] for value in values if value in self.codes}
 
     def files(self) -> dict[Path, Path]:
@@ -33,14 +51,22 @@ class Plugins:
         return {
             (code.root if is_file_name(reference.rpartition(":")[0]) else self.folder) / file: code.root / file
             for reference, code in self.codes.items()
+            if isinstance(code, Code) and not code.installed
             for file, _ in code.sources.values()
-            if file and not code.installed
+            if file
         }
 
-    def _load(self, reference: str) -> Callable[..., Any]:
-        from abcix_experiments.user_code.import_state import used_by
-        from abcix_experiments.user_code.importing import load
+    def _pickle(self, reference: str) -> Callable[..., Any]:
+        self.codes[reference], unknown = pickled(self._live[reference])
+        self.summaries[reference] = {}
+        if unknown:
+            self.notes.append(
+                f"Warning: whether {reference} has changed cannot be known, as {unknown}. So its runs are computed "
+                "anew each time. To keep them, do that outside the function and refer to the result."
+            )
+        return self._live[reference]
 
+    def _load(self, reference: str) -> Callable[..., Any]:
         code = self.codes[reference] = find_code(reference.rpartition(":")[0], self.folder)
         try:
             loaded = load(code)
@@ -62,8 +88,6 @@ class Plugins:
 
     def _how_it_runs(self, reference: str, function: Callable[..., Any], bounds: Any) -> str:
         """The probes call the user's function, which may hang or crash. Each worker makes its own anyway."""
-        from abcix_core.problems.checking import check_objective, compile_objective
-
         unchecked = compile_objective(function)
         with contextlib.suppress(CutShortError):
             if unchecked.code:
@@ -72,10 +96,8 @@ class Plugins:
 
     def cases(self, reference: str, dimensions: list[int]) -> list[Case]:
         """An objective with bounds for each axis has just its own dimension."""
-        from abcix_core.problems.objective import declaration_of
-
+        function = self.plug(reference).function
         with under(reference):
-            function = self._load(reference)
             declared = declaration_of(function)
             if declared is None:
                 raise InputError("it needs a decorator, such as @abcix.objective(bounds=(-4, 4))")
@@ -85,23 +107,15 @@ class Plugins:
         self.notes.append(note + f" Its bounds fix D = {own[0]}." * (own != dimensions))
         return [Case(function=reference, dimension=dimension, optimum=declared.optimum) for dimension in own]
 
-    def check(self, name: str, value: Value) -> None:
-        """Of one setting: that its rule compiles, or that its optimizer can be called."""
-        if (name, value) in self._checked:
-            return
-        self._checked.add((name, value))
-        if (name, value) == (OPTIMIZER, "cma-es"):
-            need("cma", "cma", "cma-es")
-        if not is_reference(value):
-            return
-        with under(value):
-            function = self._load(str(value))
-            if name == OPTIMIZER:
-                _check_arguments(function, "an optimizer", "objective", "bounds", "budget", "rng")
-                return
-        from abcix_core.colony.user_parts import compile_part
-
-        compile_part(name, plug(function, str(value)))
+    def check(self, algorithm: Algorithm) -> None:
+        """That its parts compile, or that its optimizer can be called."""
+        if isinstance(algorithm.optimizer, Plugged):
+            with under(algorithm.optimizer):
+                _check_arguments(algorithm.optimizer.function, "an optimizer", "objective", "bounds", "budget", "rng")
+        elif not algorithm.optimizer:
+            UserParts(algorithm.settings, "numba")
+        elif (built_in := OPTIMIZERS[algorithm.optimizer]).extra:
+            need(built_in.library, built_in.extra, algorithm.name)
 
 
 def _check_arguments(function: Callable[..., Any], role: str, *names: str) -> None:

@@ -41,6 +41,14 @@ class Code:
         return digest(self.module, {name: source.text for name, source in self.sources.items()})
 
 
+@dataclass(frozen=True, eq=False)
+class Pickled:
+    """A function that was given as an object, with all that it refers to. It travels with each task too."""
+
+    data: bytes
+    digest: str
+
+
 def _locate(root: Path, module: str) -> str | None:
     stem = module.replace(".", "/")
     return next((file for file in (f"{stem}/__init__.py", f"{stem}.py") if (root / file).is_file()), None)

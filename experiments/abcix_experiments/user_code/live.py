@@ -1,0 +1,71 @@
+"""Functions that are given as objects, as from a notebook. They travel by value."""
+
+import contextlib
+import functools
+import os
+import re
+import secrets
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import cloudpickle
+
+from abcix_core.errors import InputError
+from abcix_core.problems.problem import Problem
+from abcix_experiments.user_code.contents import Contents
+from abcix_experiments.user_code.source import Pickled
+
+
+def name_functions(spec: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Callable[..., Any]]]:
+    """The spec as TOML could hold it, with a reference in place of each function; and the functions."""
+    live: dict[str, Callable[..., Any]] = {}
+
+    def name(function: Callable[..., Any]) -> str:
+        if isinstance(function, Problem):
+            raise InputError(
+                f"in place of {function!r}, give its name or its function, and its dimension in dimensions"
+            )
+        named = (
+            function.func if isinstance(function, functools.partial) and not hasattr(function, "__name__") else function
+        )
+        own = re.sub(r"\W", "", getattr(named, "__name__", type(named).__name__))
+        reference = stem = f"{getattr(named, '__module__', None) or '__main__'}:{own}"
+        count = 1
+        while live.setdefault(reference, function) is not function:
+            reference = f"{stem}_{(count := count + 1)}"
+        return reference
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: convert(each) for key, each in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [*map(convert, value[:1_000_000])]
+        if callable(value):
+            return name(value)
+        if hasattr(value, "tolist"):
+            return convert(value.tolist())
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    return convert(spec), live
+
+
+def pickled(function: Callable[..., Any]) -> tuple[Pickled, str]:
+    """And why its identity cannot be known, if so. It then gets a new one each time."""
+    try:
+        contents = Contents(function)
+        with contextlib.ExitStack() as stack:
+            for name in sorted(contents.modules - cloudpickle.list_registry_pickle_by_value()):
+                if module := sys.modules.get(name):
+                    cloudpickle.register_pickle_by_value(module)
+                    stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            data = cloudpickle.dumps(function)
+    except Exception as error:
+        raise InputError(f"it cannot be sent to the workers: {error!s:.200}") from None
+    return Pickled(data, secrets.token_hex(10) if contents.unknown else contents.digest), contents.unknown
+
+
+@functools.lru_cache(maxsize=32)
+def unpickled(data: bytes) -> Callable[..., Any]:
+    function: Callable[..., Any] = cloudpickle.loads(data)
+    return function

@@ -1,0 +1,36 @@
+"""The docstrings' examples run, and a user's type checker sees the package."""
+
+import doctest
+import inspect
+import subprocess
+import sys
+
+import abcix
+from helpers import ROOT, write_code
+
+FUNCTIONS = ("problem", "objective", "minimize", "run", "load", "report")
+
+
+def test_docstrings_list_their_parameters_and_their_examples_run():
+    runner = doctest.DocTestRunner()
+    for name in FUNCTIONS:
+        function = getattr(abcix, name)
+        for parameter in inspect.signature(function).parameters:
+            assert f"{parameter}: " in function.__doc__
+        outcome = runner.run(doctest.DocTestParser().get_doctest(function.__doc__, {"abcix": abcix}, name, None, 0))
+        assert outcome.attempted and not outcome.failed
+
+
+def test_a_type_checker_knows_the_results():
+    write_code("""
+        import abcix
+        p: abcix.Problem = abcix.problem("f1", 2)
+        r: abcix.Result = abcix.minimize(p)
+        wrong: str = r.fun
+    """)
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", "--cache-dir", ROOT / ".mypy_cache/user", "my.py"],
+        capture_output=True,
+        text=True,
+    )
+    assert "Found 1 error" in done.stdout and 'type "float"' in done.stdout
