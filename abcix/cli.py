@@ -1,9 +1,11 @@
 """The command line. Commands import what they need themselves, so that `--help` is quick."""
 
 import contextlib
+import functools
+import gc
 import io
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,8 +17,7 @@ from abcix_core import __version__
 from abcix_core.errors import FarmError, InputError
 
 if TYPE_CHECKING:
-    from abcix_experiments.spec.resolve import Planned
-    from abcix_experiments.spec.study import Study
+    from abcix.running import Planner
 
 app = typer.Typer(
     add_completion=False,
@@ -54,24 +55,24 @@ def _resumable() -> Iterator[None]:
         raise
 
 
-def _carry_out(
-    plans: "list[Planned]", out: str | None, options: Options, dry_run: bool, studies: "Sequence[Study]" = ()
-) -> None:
-    if dry_run:
+def _carry_out(planner: "Planner", out: str | None, options: Options, dry_run: bool) -> None:
+    if dry_run or out is None:
         from abcix.overview import describe_work
 
+        plans = planner()[0]
+        if not dry_run:
+            raise InputError("say where the results go: --out DIR")
         print(describe_work(plans, out, options))
         return
-    if out is None:
-        raise InputError("say where the results go: --out DIR")
     from abcix.running import run_plans
-    from abcix.terminal import print_comparisons
-    from abcix_experiments.store.reader import Store
 
     with _resumable():
-        outcome = run_plans(plans, out, options, studies)
+        outcome = run_plans(planner := functools.cache(planner), out, options)
     if outcome.report or not options.shard:
-        print_comparisons(Store(out), plans[-1].study.name)
+        from abcix.terminal import print_comparisons
+        from abcix_experiments.store.reader import Store
+
+        print_comparisons(Store(out), planner()[0][-1].study.name)
     if outcome.report:
         print("", *outcome.report.findings, f"Report: {outcome.report.path}", sep="\n")
     raise typer.Exit(1 if outcome.failures else 0)
@@ -89,9 +90,9 @@ def run(
     allow_other_files: AllowOtherFiles = False,
 ) -> None:
     """Compute a spec's missing runs, and write the report."""
-    from abcix_experiments.spec.resolve import plan
+    from abcix.running import planner_of
 
-    _carry_out([plan(spec)], out, Options(workers, address, shard, not no_report, allow_other_files), dry_run)
+    _carry_out(planner_of(spec), out, Options(workers, address, shard, not no_report, allow_other_files), dry_run)
 
 
 @app.command(context_settings={"allow_extra_args": True})
@@ -119,7 +120,7 @@ def reproduce(
     overrides = {"runs": runs, "dimensions": [int(size) for size in sizes]}
     plans = paper_plans(table or (), {key: value for key, value in overrides.items() if value})
     studies = with_earlier_parts(plans, Store(out, must_exist=False))
-    _carry_out(plans, out, Options(workers, address, shard, report=not no_report), dry_run, studies)
+    _carry_out(lambda: (plans, studies), out, Options(workers, address, shard, report=not no_report), dry_run)
 
 
 @app.command()
@@ -186,8 +187,11 @@ app.add_typer(commands)
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may lack ± or a label's letters
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
     try:
         app(prog_name="abcix")
     except (InputError, FarmError, OSError) as error:
         print(f"abcix: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or the last collection walks through every library

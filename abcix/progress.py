@@ -44,3 +44,4 @@ class Display:
     def close(self) -> None:
         if self._bar:
             self._bar.stop()
+            self._bar = None

@@ -1,25 +1,27 @@
 """`abcix.run`: from a spec to a filled store and its report."""
 
 import contextlib
+import importlib
 import os
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abcix.progress import Display
-from abcix.terminal import describe_failures
-from abcix_cluster.farm import farm
+from abcix_cluster.link import Link
 from abcix_cluster.options import Options
 from abcix_experiments.runs.job import Failure
-from abcix_experiments.spec.resolve import Planned, plan
-from abcix_experiments.spec.study import Study
-from abcix_experiments.store.reader import Store
-from abcix_experiments.store.status import below_optimum, status
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the others are imported while the relay imports Ray
     from abcix_analysis.report.assembly import Report
+    from abcix_cluster.farm import Tally
+    from abcix_experiments.spec.resolve import Planned
+    from abcix_experiments.spec.study import Study
 
+Planner = Callable[[], "tuple[Sequence[Planned], Sequence[Study]]"]
+"""Gives what to compute, and the store's whole plan if that holds more."""
 Location = str | os.PathLike[str]
 
 
@@ -34,11 +36,32 @@ class Outcome:
         return self.report._repr_html_() if self.report else None
 
 
-def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies: Sequence[Study] = ()) -> Outcome:
-    with contextlib.closing(Display()) as display:
+def _import_report() -> None:
+    with contextlib.suppress(Exception):  # the import that needs it says why
+        importlib.import_module("abcix_analysis.report.assembly")
+
+
+def run_plans(planner: Planner, out: Location, options: Options) -> Outcome:
+    with contextlib.closing(Link(options.address)) as link, contextlib.closing(Display()) as display:
+        from abcix_cluster.farm import farm
+
+        plans, studies = planner()
         for note in (note for planned in plans for note in planned.notes):
             display.say(note)
-        tally = farm(plans, out, display, options, studies)
+        importer = threading.Thread(target=_import_report if options.report else None, daemon=True)
+        importer.start()
+        tally = farm(plans, out, display, options, link, studies)
+        link.hang_up()
+        display.close()
+        importer.join()
+        return _conclude(tally, plans, out, options, display)
+
+
+def _conclude(tally: "Tally", plans: "Sequence[Planned]", out: Location, options: Options, display: Display) -> Outcome:
+    from abcix.terminal import describe_failures
+    from abcix_experiments.store.reader import Store
+    from abcix_experiments.store.status import below_optimum, status
+
     if tally.failures:
         display.say(describe_failures(tally.failures))
     elif not tally.computed:
@@ -50,13 +73,22 @@ def run_plans(plans: Sequence[Planned], out: Location, options: Options, studies
         for doubt in below_optimum(Store(out), [planned.study for planned in plans]):
             display.say(f"Warning: {doubt}")
         return Outcome(tally.computed, tally.failures, None)
-    from abcix_analysis.report.assembly import report  # SciPy and Matplotlib take a second to import
+    from abcix_analysis.report.assembly import report
 
     display.say("Writing the report.")
     made = report(out)
     for warning in made.warnings:
         display.say(f"Warning: {warning}")
     return Outcome(tally.computed, tally.failures, made)
+
+
+def planner_of(spec: str | Path | Mapping[str, Any]) -> Planner:
+    def planner() -> "tuple[Sequence[Planned], Sequence[Study]]":
+        from abcix_experiments.spec.resolve import plan
+
+        return [plan(spec)], ()
+
+    return planner
 
 
 def run(
@@ -87,4 +119,4 @@ def run(
     >>> abcix.run(spec, out="results", report=False).computed
     6
     """
-    return run_plans([plan(spec)], out, Options(workers, address, shard, report))
+    return run_plans(planner_of(spec), out, Options(workers, address, shard, report))

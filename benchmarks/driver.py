@@ -16,8 +16,8 @@ from pathlib import Path
 
 from abcix_cluster import guard, relay
 from abcix_cluster.backlog import BATCH_SECONDS, Backlog
-from abcix_cluster.farm import Saver
-from abcix_cluster.messages import Setup
+from abcix_cluster.messages import Setup, Start
+from abcix_cluster.saver import Saver
 from abcix_experiments.runs.execute import execute
 from abcix_experiments.runs.job import Batch, Rows, size
 from abcix_experiments.spec.resolve import plan
@@ -50,7 +50,7 @@ def tasks_a_second(computed: Rows, scratch: Path) -> float:
     relay.run_batch, ray.cluster_resources = answer_at_once, lambda: {"CPU": 500}
     job = next(iter(plan("grid").jobs.values()))
     start = time.process_time()
-    relay.schedule(sink, Setup(None, 500, scratch, False), Backlog([(job, range(1, TASKS * computed.count))]))
+    relay.schedule(sink, Setup(None, scratch), Start(500, False), Backlog([(job, range(1, TASKS * computed.count))]))
     rate = sink.tasks / (time.process_time() - start)
     ray.shutdown()
     return rate
@@ -61,7 +61,7 @@ def rows_a_second(computed: Rows, scratch: Path) -> float:
     for task in range(TASKS):
         ids = [f"{task:020x}-{run}" for run in range(1, computed.count + 1)]
         messages.append(pickle.dumps(replace(computed, columns={**computed.columns, "run_id": ids}), protocol=5))
-    saver, start = Saver(Writer(Store(scratch / "store", must_exist=False), print)), time.perf_counter()
+    saver, start = Saver(Writer(Store(scratch / "store", must_exist=False), print), []), time.perf_counter()
     for message in messages:
         saver.add(pickle.loads(message))
     saver.save()

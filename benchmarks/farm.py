@@ -50,6 +50,8 @@ def watch(out: Path, *arguments: str) -> Measured:
 def efficiency(scratch: Path) -> None:
     cores = granted_cores()
     measure("quick", scratch / "warm")
+    quick = watch(scratch / "quick", "run", "quick", "--out", str(scratch / "quick"))
+    print(f"quick, with its report: {quick.seconds:.1f} s, of which {quick.in_runs:.1f} s inside runs")
     start_up = measure('algorithms = "abc"\nfunctions = "f1"\nruns = 2\nevaluations = 1', scratch / "empty").seconds
     grid = measure("grid", scratch / "grid")
     print(f"grid: {grid.seconds:.1f} s, {grid.in_runs / cores / grid.seconds:.0%} of {cores} cores inside runs")

@@ -65,27 +65,24 @@ def _deferred_interrupts() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
 
 
-def _compute(work: Batch, saver: Saver, observer: Observer, options: Options) -> None:
+def _compute(work: Batch, saver: Saver, observer: Observer, options: Options, link: Link) -> None:
     address, workers = options.address, options.workers
-    if address is None:
-        workers = min(workers or granted_cores(), size(work))
-    with contextlib.closing(Link(address, workers, show_output=any(job.code for job, _ in work))) as link:
-        if address is None and not cache.holds(search.name):
-            minimize(problem("f1", 2), evaluations=1)  # compiles while Ray starts; the workers then find it on disk
-        link.send(work)
-        observer.start(size(work))
-        with _deferred_interrupts() as interrupted:
-            try:
-                while not (link.finished or interrupted.is_set()):
-                    cores, computed = link.cores, link.receive(0.2)
-                    if address and link.cores != cores:
-                        observer.say(
-                            f"The cluster has {link.cores} cores." + ("" if link.cores else " Waiting for workers.")
-                        )
-                    observer.advance(computed.count + len(computed.failures) if computed else 0, link.seconds_left)
-                    saver.add(computed)
-            finally:
-                saver.save()
+    link.start(work, workers if address else min(workers or granted_cores(), size(work)))
+    if address is None and not cache.holds(search.name):
+        minimize(problem("f1", 2), evaluations=1)  # compiles while Ray starts; the workers then find it on disk
+    observer.start(size(work))
+    with _deferred_interrupts() as interrupted:
+        try:
+            while not (link.finished or interrupted.is_set()):
+                cores, computed = link.cores, link.receive(0.2)
+                if address and link.cores != cores:
+                    observer.say(
+                        f"The cluster has {link.cores} cores." + ("" if link.cores else " Waiting for workers.")
+                    )
+                observer.advance(computed.count + len(computed.failures) if computed else 0, link.seconds_left)
+                saver.add(computed)
+        finally:
+            saver.save()
 
 
 def farm(
@@ -93,6 +90,7 @@ def farm(
     out: str | os.PathLike[str],
     observer: Observer,
     options: Options,
+    link: Link,
     studies: Sequence[Study] = (),
 ) -> Tally:
     """Make `plans` the store's current plan, and compute what it lacks. Ray starts only if need be.
@@ -105,7 +103,7 @@ def farm(
         writer.save_plan(studies := studies or [planned.study for planned in plans])
         saver, work = Saver(writer, studies), missing_runs(plans, writer.done, options.share)
         if work:
-            _compute(work, saver, observer, options)
+            _compute(work, saver, observer, options, link)
             writer.finish()
     except OSError as error:
         raise FarmError(f"cannot write to {store.folder.location}: {error.strerror or error}") from error

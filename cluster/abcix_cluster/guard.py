@@ -7,10 +7,12 @@ import secrets
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import psutil
 
 OBJECT_STORE_BYTES = 200 * 2**20  # rows are small; Ray's default is 30% of all memory
+DISCARD_PORT = 9
 
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -48,6 +50,30 @@ def scratch_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="abcix-", dir=None if len(tempfile.gettempdir()) < 20 else "/tmp"))
 
 
+def _leave_out_agents() -> None:
+    """The agents for metrics and runtime environments take two seconds to start, and our tasks need neither.
+
+    The raylet insists on a live process for each, and waits for the files that hold their ports.
+    """
+    from ray import _raylet
+    from ray._private import ray_constants, services
+    from ray._private.node import Node
+
+    agents = ray_constants.PROCESS_TYPE_DASHBOARD_AGENT, ray_constants.PROCESS_TYPE_RUNTIME_ENV_AGENT
+    python, start_raylet = services._build_python_executable_command_memory_profileable, Node.start_raylet
+    ports = {"METRICS_AGENT": -1, "METRICS_EXPORT": -1, "DASHBOARD_AGENT_LISTEN": -1, "RUNTIME_ENV_AGENT": DISCARD_PORT}
+
+    def command(component: str, *args: Any, **kwargs: Any) -> Any:
+        return ["/bin/sh", "-c", "exec cat"] if component in agents else python(component, *args, **kwargs)
+
+    def start(node: Any, *args: Any, **kwargs: Any) -> None:
+        for name, port in ports.items():
+            _raylet.persist_port(node._session_dir, node._node_id, getattr(_raylet, f"{name}_PORT_NAME"), port)
+        start_raylet(node, *args, **kwargs)
+
+    services._build_python_executable_command_memory_profileable, Node.start_raylet = command, start
+
+
 def start_embedded(workers: int, scratch: Path, show_output: bool) -> None:
     """Start a Ray of our own, without its API server.
 
@@ -60,6 +86,7 @@ def start_embedded(workers: int, scratch: Path, show_output: bool) -> None:
     for starter in ("start_api_server", "start_monitor", *["start_log_monitor"] * (not show_output)):
         getattr(Node, starter)  # fail, rather than start it, should Ray rename it
         setattr(Node, starter, lambda *args, **kwargs: None)
+    _leave_out_agents()
     ray.init(
         address="local",
         num_cpus=workers,

@@ -8,7 +8,7 @@ import time
 from multiprocessing import Pipe
 
 from abcix_cluster import guard
-from abcix_cluster.messages import End, Pulse, Setup
+from abcix_cluster.messages import End, Pulse, Setup, Start
 from abcix_core.errors import FarmError, InputError
 from abcix_experiments.runs.job import Batch, Rows
 
@@ -17,8 +17,10 @@ EMBEDDED_SILENCE_SECONDS = 180.0  # a busy machine or a slow network disk is no 
 
 
 class Link:
-    def __init__(self, address: str | None, workers: int | None, show_output: bool = False) -> None:
-        self.setup = Setup(address, workers, guard.scratch_folder(), show_output)
+    """The relay imports Ray at once, while the driver is still planning. Ray itself starts with `start`."""
+
+    def __init__(self, address: str | None) -> None:
+        self.setup = Setup(address, guard.scratch_folder())
         self.cores: int | None = None  # None until the cluster has answered
         self.seconds_left: float | None = None
         self.finished = False
@@ -36,15 +38,16 @@ class Link:
                 env=guard.environment(embedded=address is None),
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
-                stdout=2 if show_output else log,
+                stdout=2,
                 stderr=log,
                 start_new_session=True,
             )
         self._connection.send(self.setup)
         self._silence = 0.0
 
-    def send(self, work: Batch) -> None:
+    def start(self, work: Batch, workers: int | None) -> None:
         with contextlib.suppress(OSError):  # `receive` says why the relay is gone
+            self._connection.send(Start(workers, show_output=any(job.code for job, _ in work)))
             self._connection.send(work)
 
     def receive(self, timeout: float) -> Rows | None:
@@ -80,8 +83,12 @@ class Link:
             "From a machine that is not one of the cluster's nodes, use abcix submit"
         )
 
-    def close(self) -> None:
+    def hang_up(self) -> None:
+        """The relay then ends Ray, while the driver goes on."""
         self._connection.close()
+
+    def close(self) -> None:
+        self.hang_up()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(3)
         guard.end_session(self._process.pid)

@@ -6,11 +6,17 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Setup:
-    """The driver's first message. Its second is the work."""
+    """The driver's first message."""
 
     address: str | None  # None for an embedded Ray
-    workers: int | None
     scratch: Path
+
+
+@dataclass(frozen=True)
+class Start:
+    """Its second, should there be work. The third is the work."""
+
+    workers: int | None
     show_output: bool
 
 

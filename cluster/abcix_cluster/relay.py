@@ -4,6 +4,7 @@ It leads a session of its own. When the driver's end of the socket closes, for w
 that session.
 """
 
+import importlib
 import os
 import shutil
 import sys
@@ -11,21 +12,22 @@ import threading
 import time
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
+from typing import Any
 
 from abcix_cluster import guard
 from abcix_cluster.backlog import Backlog
 from abcix_cluster.flight import Flight
 from abcix_cluster.losses import Losses
-from abcix_cluster.messages import End, Pulse, Setup
+from abcix_cluster.messages import End, Pulse, Setup, Start
 from abcix_cluster.worker import numerics, run_batch
-from abcix_experiments.runs.job import Batch, Rows
+from abcix_experiments.runs.job import Rows
 
 PULSE_SECONDS = 1.0
 IDLE = 4  # Ray's reason for a node that the autoscaler has retired
 SPARE_DEMAND = 8  # tasks queued beyond two for each core, so that an autoscaler sees a reason to grow
 
 
-def _follow_driver(driver: Connection, setup: Setup, inbox: "SimpleQueue[Batch]") -> None:
+def _follow_driver(driver: Connection, setup: Setup, inbox: "SimpleQueue[Any]") -> None:
     try:
         while True:
             inbox.put(driver.recv())
@@ -35,13 +37,13 @@ def _follow_driver(driver: Connection, setup: Setup, inbox: "SimpleQueue[Batch]"
         os._exit(0)
 
 
-def _connect(setup: Setup) -> None:
+def _connect(setup: Setup, start: Start) -> None:
     import ray
 
     if setup.address is None:
-        guard.start_embedded(setup.workers or 1, setup.scratch, setup.show_output)
+        guard.start_embedded(start.workers or 1, setup.scratch, start.show_output)
     else:
-        ray.init(address=setup.address, log_to_driver=setup.show_output)
+        ray.init(address=setup.address, log_to_driver=start.show_output)
 
 
 def _lost_nodes() -> set[str]:
@@ -50,7 +52,7 @@ def _lost_nodes() -> set[str]:
     return {node["NodeID"] for node in ray.nodes() if not node["Alive"] and node["DeathReason"] != IDLE}
 
 
-def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
+def schedule(driver: Connection, setup: Setup, start: Start, backlog: Backlog) -> None:
     import ray
 
     remote = ray.remote(num_cpus=1, max_retries=0)(run_batch)
@@ -68,7 +70,7 @@ def schedule(driver: Connection, setup: Setup, backlog: Backlog) -> None:
                 # Ray goes on sending tasks to the workers that it has leased there, and waits for ever. Tasks
                 # with another selector get leases of their own.
                 sender = remote.options(label_selector={"ray.io/node-id": f"!in({','.join(gone - gone_before)})"})
-        room = 2 * cores if setup.address is None else setup.workers or 2 * cores + SPARE_DEMAND
+        room = 2 * cores if setup.address is None else start.workers or 2 * cores + SPARE_DEMAND
         while flight.expected < room and (task := backlog.next_task(max(cores, 1)) or flight.next_in_doubt()):
             flight.add(sender.remote(task.batch, numerics()), task)
         if not flight.tasks and room:
@@ -101,17 +103,21 @@ def main() -> None:
     os.set_inheritable(driver.fileno(), False)
     setup: Setup = driver.recv()
     guard.adopt_orphans()
-    inbox: SimpleQueue[Batch] = SimpleQueue()
+    inbox: SimpleQueue[Any] = SimpleQueue()
     follower = threading.Thread(target=_follow_driver, args=(driver, setup, inbox))
     follower.start()
     try:
         try:
-            _connect(setup)
+            importlib.import_module("ray")
+            start: Start = inbox.get()
+            if not start.show_output:
+                os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+            _connect(setup, start)
         except Exception as error:
             driver.send(End(" ".join(str(error).split())[:600] or type(error).__name__))
             return
         try:
-            schedule(driver, setup, Backlog(inbox.get()))
+            schedule(driver, setup, start, Backlog(inbox.get()))
         except Exception as error:
             driver.send(End(f"{_last_line(error)}. Install the same abcix on every node"))
         else:

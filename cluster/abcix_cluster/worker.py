@@ -1,5 +1,6 @@
 """The Ray task."""
 
+import gc
 import pickle
 import platform
 
@@ -22,7 +23,8 @@ def run_batch(batch: Batch, expected: str) -> tuple[int, float, bytes]:
     """Returns how many runs were tried, the seconds they took, and their pickled `Rows`."""
     if numerics() != expected:
         raise OtherNumericsError(f"node {platform.node()} has {numerics()}, but the driver has {expected}")
-    from abcix_experiments.runs.execute import execute  # Numba is for workers only
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
+    from abcix_experiments.runs.execute import execute  # the relay needs no Numba
 
     computed = execute(batch, SLICE_SECONDS)
     return computed.count + len(computed.failures), computed.seconds, pickle.dumps(computed, protocol=5)

@@ -16,6 +16,7 @@ from abcix_analysis.describe import listed
 from abcix_analysis.figures.canvas import styles
 from abcix_analysis.report import formats
 from abcix_analysis.report.blocks import Bold, Plot, Section, Table, slug
+from abcix_analysis.report.drawing import figure_files
 from abcix_analysis.report.health import health_section
 from abcix_analysis.report.reproduction import Reproduction, reproduction_sections
 from abcix_analysis.report.study import StudyReport
@@ -71,8 +72,7 @@ class Report:
         for table in self._tables:
             for kind, render in (("csv", formats.to_csv), ("md", formats.to_markdown), ("tex", formats.to_latex)):
                 yield f"{table.name}.{kind}", render(table).encode()
-        for plot in self._plots:
-            yield from plot.files().items()
+        yield from figure_files(self._plots)
         yield "index.html", self._render("page.html").encode()
 
     def _render(self, template: str, **more: Any) -> str:
@@ -84,7 +84,9 @@ class Report:
 
     def _repr_html_(self) -> str:
         """With the figures inside, as a notebook's page cannot reach the files."""
-        pictures = {plot.name: plot.files(["png"])[f"{plot.name}.png"] for plot in self._plots if not plot.folded}
+        pictures = {
+            plot.name: plot.files(plot.figure(), ["png"])[f"{plot.name}.png"] for plot in self._plots if not plot.folded
+        }
         return self._render(
             "sections.html", embedded={n: base64.b64encode(png).decode() for n, png in pictures.items()}
         )

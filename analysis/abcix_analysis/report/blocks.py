@@ -49,13 +49,14 @@ class Plot:
         with matplotlib.rc_context(RC):
             return self.make()
 
-    def files(self, kinds: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
-        figure, files = self.figure(), {}
+    def files(self, figure: Figure, kinds: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+        files = {}
         with matplotlib.rc_context(RC), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a label in a script that the font lacks
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the report has its own warning
             for kind in kinds:
-                metadata = {"CreationDate": None} if kind == "pdf" else {}
-                figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
+                figure.savefig(
+                    buffer := io.BytesIO(), format=kind, metadata={"CreationDate": None} if kind == "pdf" else {}
+                )
                 files[f"{self.name}.{kind}"] = buffer.getvalue()
                 figure.set_layout_engine("none")  # once is enough
         return files
