@@ -21,7 +21,10 @@ GROWTH = 8  # early intervals grow by an eighth each: about 20 to a decade
 class Evaluator(Record):
     score: Hook  # the problem's function of `Points`
     budget: FixedInt
+    limit: int  # the budget, or less once the run is to end early
     used: int
+    origin: float  # the run ends as soon as a value is at most `target` above this
+    target: float
     best_value: float  # NaN until some value is not
     best_x: Vector
     pause_mask: FixedInt
@@ -35,7 +38,7 @@ class Evaluator(Record):
 
     @inlined
     def spent(self) -> bool:
-        return self.used >= self.budget
+        return self.used >= self.limit
 
     @inlined
     def evaluate(self, points: Points) -> float:
@@ -88,6 +91,8 @@ class Evaluator(Record):
                 self.interval += 1
             self.trace_used[self.interval] = self.used
             self.trace_value[self.interval] = value
+            if value - self.origin <= self.target:
+                self.limit = self.used
         return math.inf if math.isnan(value) else value
 
     @rare
@@ -103,22 +108,26 @@ class Evaluator(Record):
 
 
 @functools.lru_cache(maxsize=64)
-def interval_ends(budget: int) -> Counts:
+def interval_ends(budget: int, checkpoints: tuple[int, ...]) -> Counts:
     """Intervals that are fine on both a logarithmic and a linear axis. There are fewer than 300."""
     widest = max(1, budget // LINEAR_STEPS)
     ends = [1]
     while ends[-1] // GROWTH < widest and ends[-1] < budget:
         ends.append(ends[-1] + max(1, ends[-1] // GROWTH))
     linear = [budget * step // LINEAR_STEPS for step in range(1, LINEAR_STEPS + 1)]
-    return np.array(sorted({end for end in ends + linear if 0 < end <= budget}), np.int64)
+    return np.array(sorted({end for end in (*ends, *linear, *checkpoints) if 0 < end <= budget}), np.int64)
 
 
-def make_evaluator(score: Hook, bounds: Matrix, budget: int, cost: float) -> Evaluator:
+def make_evaluator(
+    score: Hook, bounds: Matrix, budget: int, cost: float, checkpoints: tuple[int, ...] = ()
+) -> Evaluator:
     """`cost` is a rough count of operations for one evaluation; it spaces the checks for Ctrl-C."""
-    ends = interval_ends(budget)
+    ends = interval_ends(budget, checkpoints)
     return Evaluator(
         score=score,
         budget=budget,
+        limit=budget,
+        target=math.nan,
         best_value=math.nan,
         best_x=zeros(padded(len(bounds))),
         pause_mask=(1 << int(200_000 / cost).bit_length()) - 1,

@@ -51,6 +51,8 @@ class Result:
 
 def _result(evaluator: Evaluator, cycles: int, seed: int, diagnostics: dict[str, Vector]) -> Result:
     message = "the budget is spent" if evaluator.spent() else "the search has ended"
+    if evaluator.best_value - evaluator.origin <= evaluator.target:
+        message = "the target is reached"
     if not evaluator.best_value < math.inf:
         seen = "NaN" if math.isnan(evaluator.best_value) else "inf or NaN"
         message = f"no finite value was found: every value of the objective was {seen}"
@@ -77,6 +79,7 @@ class Run:
     seed: int
     engine: str = "numba"
     diagnostics: bool = False
+    target: float | None = None  # an error at which it ends
 
     def solve(self, say: Callable[[str], None]) -> Result:
         """Where compiled user code turns out to differ from Python, it says so and starts again in Python."""
@@ -112,6 +115,8 @@ class Run:
 
     def setup(self, objective: Hook, parts: Mapping[str, Hook]) -> Setup:
         evaluator = self.problem.evaluator(self.budget, self.seed, self.engine, code=objective)
+        if self.target is not None:
+            evaluator.origin, evaluator.target = self.problem.optimum or 0.0, self.target
         rng, log = make_stream(self.seed, "search"), empty_log(self.diagnostics and OPTIMIZER not in self.settings)
         return Setup(self.settings, evaluator, self.problem.bounds, self.seed, rng, self.engine, log, parts)
 

@@ -39,10 +39,10 @@ def ours(algorithm: str, fun: object, bounds: object = None) -> Contender:
     return lambda seed: abcix.minimize(fun, bounds, algorithm, evaluations=EVALUATIONS, seed=seed, sources=SOURCES).nfev
 
 
-def race(contenders: dict[str, Contender]) -> dict[str, float]:
+def race(contenders: dict[str, Contender], repeats: int = REPEATS) -> dict[str, float]:
     """Median nanoseconds for an evaluation. The contenders take turns; the first round warms up."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
-    for seed in range(REPEATS + 1):
+    for seed in range(repeats + 1):
         for name, run in contenders.items():
             start = time.perf_counter()
             evaluations = run(seed)

@@ -22,6 +22,8 @@ from abcix_experiments.store.schema import runs_table
 from abcix_experiments.store.writer import Writer
 
 ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"  # other people's data, which tests may read
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the shared data")
 ABCIX = [str(Path(sys.executable).with_name("abcix"))]
 COLONIES = {name: algorithm for name, algorithm in ALGORITHMS.items() if not algorithm.optimizer}
 SMALL = {

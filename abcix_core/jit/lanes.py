@@ -115,6 +115,7 @@ def _overload_operator(operation: Any, arity: int, instruction: Callable[..., An
 _overload_operator(operator.add, 2, ir.IRBuilder.fadd)
 _overload_operator(operator.sub, 2, ir.IRBuilder.fsub)
 _overload_operator(operator.mul, 2, ir.IRBuilder.fmul)
+_overload_operator(operator.truediv, 2, ir.IRBuilder.fdiv)
 _overload_operator(operator.neg, 1, ir.IRBuilder.fneg)
 _overload_operator(abs, 1, _intrinsic("fabs"))
 
@@ -137,6 +138,54 @@ where_less = _paired(
     lambda a, b, yes, no: np.where(a < b, yes, no),
     lambda builder, a, b, yes, no: builder.select(builder.fcmp_ordered("<", a, b), yes, no),
 )
+
+
+def _as_words(builder: Any, value: Any) -> tuple[Any, Callable[[int], Any]]:
+    """The bits of a number or of lanes, and a maker of constants of their type."""
+    if isinstance(value.type, ir.VectorType):
+        kind = ir.VectorType(ir.IntType(64), WIDTH)
+        return builder.bitcast(value, kind), lambda word: kind([word] * WIDTH)
+    return builder.bitcast(value, ir.IntType(64)), ir.IntType(64)
+
+
+def _emit_shifted_left(builder: Any, value: Any) -> Any:
+    words, constant = _as_words(builder, value)
+    return builder.bitcast(builder.shl(words, constant(52)), value.type)
+
+
+def _emit_shifted_right(builder: Any, value: Any) -> Any:
+    words, constant = _as_words(builder, value)
+    return builder.bitcast(builder.or_(builder.lshr(words, constant(52)), constant(0x433 << 52)), value.type)
+
+
+_BIASED = 2.0**52 + 1023  # the last bits of this plus n are the exponent field of 2^n
+_shifted_left = _paired(lambda biased: np.ldexp(1.0, np.int64(biased - _BIASED)), _emit_shifted_left)
+_shifted_right = _paired(lambda x: np.frexp(x)[1] - 1 + _BIASED, _emit_shifted_right)
+
+
+@inlined
+def two_to_the(n: Real) -> Real:
+    """For a whole n from -1022 to 1023."""
+    power: Real = _shifted_left(n + _BIASED)
+    return power
+
+
+@inlined
+def binary_exponent(x: Real) -> Real:
+    """⌊log2 x⌋, for a positive, normal x."""
+    exponent: Real = _shifted_right(x) - _BIASED
+    return exponent
+
+
+def _emit_differ(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    flags = builder.bitcast(builder.fcmp_unordered("!=", *args), ir.IntType(WIDTH))
+    return builder.zext(cgutils.is_not_null(builder, flags), cgutils.intp_t)
+
+
+@primitive(lambda *kinds: types.int64, _emit_differ)
+def differ(a: Lanes, b: Lanes) -> int:
+    """1 if any lane does, and otherwise 0."""
+    return int((a != b).any())
 
 
 @primitive(lambda value: LANES, _elementwise(lambda builder, vector: vector))

@@ -26,6 +26,7 @@ class Formula:
     score: Kernel
     data: Callable[[int, str], Record]
     cost: float  # a rough count of operations
+    checkpoints: Callable[[int], list[int]] = lambda budget: []  # evaluations at which the trace must be exact
 
     def hook(self, seed: int, engine: str) -> Hook:
         return self.score.hook(engine, self.data(seed, engine))
@@ -92,10 +93,14 @@ class Problem:
     ) -> Evaluator:
         """`code` is the checked machine code of a user's function."""
         if callable(self.definition):
-            score, cost = user_score(self.definition, code, self.dimension, engine), math.inf
+            score, cost, exact = user_score(self.definition, code, self.dimension, engine), math.inf, []
         else:
-            score, cost = self.definition.hook(seed, engine), self.definition.cost
-        return make_evaluator(score, self.bounds if bounds is None else bounds, budget, cost)
+            score, cost, exact = (
+                self.definition.hook(seed, engine),
+                self.definition.cost,
+                self.definition.checkpoints(budget),
+            )
+        return make_evaluator(score, self.bounds if bounds is None else bounds, budget, cost, tuple(exact))
 
 
 def cube(radius: float, dimension: int) -> Matrix:

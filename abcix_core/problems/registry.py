@@ -1,7 +1,7 @@
 """The built-in functions and suites by name. A suite's module registers them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from abcix_core.errors import InputError, normalize
@@ -11,7 +11,7 @@ from abcix_core.problems.problem import Problem
 
 @dataclass(frozen=True)
 class Benchmark:
-    """A function in all of its dimensions. Making a problem must be quick: its arrays wait for `Formula.data`."""
+    """A function in all of its dimensions. Specs make each problem to check it, so leave work to `Formula.data`."""
 
     name: str
     make: Callable[..., Problem]  # of the dimension and, if it has instances, the instance
@@ -19,6 +19,7 @@ class Benchmark:
     dimensions: range | tuple[int, ...] = range(1, MAX_DIMENSION + 1)
     has_instances: bool = False
     instance: int = 1
+    group: str = ""  # within its suite
 
     @property
     def full_name(self) -> str:
@@ -34,9 +35,21 @@ class Benchmark:
 
 
 @dataclass(frozen=True)
+class Protocol:
+    """How a suite's organisers have it run."""
+
+    budgets: Mapping[int, int | None]  # by dimension; None where the budget is free
+    runs: int  # for each function, over all of its instances
+    checkpoints: Callable[[int, int], list[int]] | None = None  # of a result file, from the budget and the dimension
+    times_runs: bool = False  # whether the evaluations that a run takes to the target count
+    target: float = 1e-8
+
+
+@dataclass(frozen=True)
 class Suite:
     summary: str
     members: tuple[str, ...]
+    protocol: Protocol | None = None
 
 
 BENCHMARKS: dict[str, Benchmark] = {}  # by each `spelling`
@@ -54,7 +67,7 @@ def register(benchmarks: Iterable[Benchmark]) -> None:
                 raise ValueError(f"there are two functions named {name}")
 
 
-def suite(name: str, summary: str, members: Iterable[Benchmark]) -> None:
+def suite(name: str, summary: str, members: Iterable[Benchmark], protocol: Protocol | None = None) -> None:
     """Register a suite and its members."""
     register(listed := list(members))
-    SUITES[name] = Suite(summary, tuple(member.name for member in listed))
+    SUITES[name] = Suite(summary, tuple(member.name for member in listed), protocol)

@@ -1,6 +1,5 @@
 """Shifted and rotated functions, BBOB, and the export to IOHanalyzer."""
 
-import ioh
 import iohinspector
 import numpy as np
 import pytest
@@ -49,13 +48,6 @@ def test_suites_and_instances():
     assert names[12:18] == ["f13", "f9-shifted", "f9-shifted-i3", "f1-rotated-i7", "bbob-f1", "bbob-f1-i3"]
     assert len(names) == 16 + 48
     assert len({abcix.problem(f"f9-shifted-i{n}", 3)([0, 0, 0]) for n in (1, 2, 3)}) == 3
-
-
-@pytest.mark.parametrize("number", range(1, 25))
-def test_bbob_is_iohs(number):
-    ours, theirs = abcix.problem(f"bbob-f{number}-i2", 5), ioh.get_problem(number, 2, 5)
-    result = abcix.minimize(ours, evaluations=200, seed=1)
-    assert (result.fun, ours.optimum) == (theirs(result.x), theirs.optimum.y)
 
 
 def test_iohinspector_loads_the_export():

@@ -59,8 +59,7 @@ def _libraries(job: Job) -> list[str]:
     """Those whose numerics a run may rest on, beside NumPy's and Numba's."""
     if job.code:
         return [name for name in ("scipy", "cma", "ioh") if name in sys.modules]
-    optimizer = _library(job).partition(".")[0]
-    return [name for name in (optimizer, "ioh" if job.function.startswith("bbob") else "") if name]
+    return [_library(job).partition(".")[0]] if _library(job) else []
 
 
 @functools.lru_cache(maxsize=1)
