@@ -6,6 +6,7 @@ import gc
 import io
 import sys
 from collections.abc import Iterator
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -154,14 +155,23 @@ def status(store: StoreName) -> None:
         raise typer.Exit(1)
 
 
+class Format(StrEnum):
+    ioh = "ioh"
+    cec = "cec"
+
+
 @app.command()
 def export(
-    store: StoreName, out: Annotated[str, typer.Option(metavar="DIR", help="A new folder for the files.")]
+    store: StoreName,
+    out: Annotated[str, typer.Option(metavar="DIR", help="A new folder for the files.")],
+    format_: Annotated[Format, typer.Option("--format", help="IOHprofiler's, or CEC's result files.")] = Format.ioh,
 ) -> None:
-    """Write a store's runs in the format of IOHanalyzer."""
+    """Write a store's runs for IOHanalyzer or a competition."""
+    from abcix_analysis.competition_files import export_competition
     from abcix_analysis.export import export
 
-    print(f"Wrote {export(store, out):,} runs to {out}.")
+    write = export if format_ is Format.ioh else export_competition
+    print(f"Wrote {write(store, out):,} runs to {out}.")
 
 
 @app.command("list")

@@ -22,7 +22,7 @@ CELL_WIDTH = 23
 
 def _comparison(results: Results, dimension: int, labels: list[str]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
-    for heading in ("function", *labels):
+    for heading in ("function", *map(results.name, labels)):
         table.add_column(Text(heading), overflow="fold")
     for case in results.in_dimension(dimension):
         best, cells = results.best_labels(case), []
@@ -41,21 +41,22 @@ def print_comparisons(store: Store, name: str) -> None:
         if study.name != name:
             continue
         results = Results(study, rows, progress.failures)
-        if len(results.labels) > MOST_COLUMNS:
+        labels = results.labels if len(results.labels) <= MOST_COLUMNS else list(results.configs)
+        if not 0 < len(labels) <= MOST_COLUMNS:
             console.print(f"{len(results.labels):,} configurations are too many for a table here; see the report.")
             continue
-        widest = max(CELL_WIDTH, *(len(label) + 2 for label in results.labels))
+        widest = max(CELL_WIDTH, *(len(label) + 2 for label in labels))
         room = max(1, (console.width - max(9, *(len(case.function) + 1 for case in study.cases))) // widest)
-        step = math.ceil(len(results.labels) / math.ceil(len(results.labels) / room))
+        step = math.ceil(len(labels) / math.ceil(len(labels) / room))
         for dimension in results.dimensions:
             whole = not any(
                 results.unfinished(a, case) for a in results.labels for case in results.in_dimension(dimension)
             )
             runs = f"{study.runs} runs" if whole else "the finished runs"
             title = f"\nD = {dimension}: mean error ± sd of {runs}; * best, where {results.zero_rule}"
-            console.print(Text(title, "bold"))
-            for first in range(0, len(results.labels), step):
-                console.print(_comparison(results, dimension, results.labels[first : first + step]))
+            console.print(Text(title + ("; † not run here" if set(labels) & set(results.rivals) else ""), "bold"))
+            for first in range(0, len(labels), step):
+                console.print(_comparison(results, dimension, labels[first : first + step]))
 
 
 def describe_failures(failures: Sequence[Failure]) -> str:

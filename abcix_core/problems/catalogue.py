@@ -10,9 +10,9 @@ from abcix_core.limits import MAX_DIMENSION, MAX_INSTANCE, whole_number
 from abcix_core.names import split_instance
 from abcix_core.problems.objective import declaration_of
 from abcix_core.problems.problem import Problem
-from abcix_core.problems.registry import BENCHMARKS, SUITES, Benchmark, spelling
+from abcix_core.problems.registry import BENCHMARKS, SUITES, Benchmark, Protocol, spelling
 
-__all__ = ["SUITES", "find_builtin", "members", "problem"]
+__all__ = ["SUITES", "find_builtin", "members", "problem", "protocol_of", "suite_of"]
 
 import_all("abcix_core.problems")
 
@@ -56,3 +56,14 @@ def problem(name: str | Callable[[Vector], object], dimension: int) -> Problem:
     if declared is None:
         raise InputError(f"{name!r:.40} is neither a name nor marked with @abcix.objective(bounds=...)")
     return Problem(getattr(name, "__name__", "objective"), declared.box(dimension), declared.optimum, name)
+
+
+def suite_of(function: str) -> str | None:
+    """The suite with an official protocol that a function belongs to."""
+    stem = split_instance(function)[0]
+    return next((name for name, suite in SUITES.items() if suite.protocol and stem in suite.members), None)
+
+
+def protocol_of(function: str) -> Protocol | None:
+    name = suite_of(function)
+    return SUITES[name].protocol if name else None

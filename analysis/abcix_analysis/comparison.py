@@ -30,9 +30,10 @@ def _case_rows(results: Results, case: Case) -> pd.DataFrame:
     labels, study = results.labels, results.study
     samples = [results.sample(label, case) for label in labels]
     judged = [results.judged(label, case) for label in labels]
+    planned = [results.planned_sample(label, case) for label in labels]
     baseline = judged[labels.index(results.baseline)]
     p, a12 = compare_samples(judged, baseline, results.tolerance(case))
-    untested = ~pd.Index(labels).isin(set(results.peers[case.dimension]) - {results.baseline})
+    untested = ~pd.Index(labels).isin(set(results.comparable[case.dimension]) - {results.baseline})
     p[untested] = a12[untested] = np.nan
     means, sds = zip(*map(mean_and_sd, samples), strict=True)
     low, high = mean_intervals(samples).T
@@ -46,13 +47,16 @@ def _case_rows(results: Results, case: Case) -> pd.DataFrame:
             "runs": [len(sample) for sample in samples],
             "failed": [each.failed for each in judged],
             "missing": [each.missing for each in judged],
-            "budget": [study.allowance(config, case.dimension) for config in study.configs],
+            "budget": pd.array([results.budget(label, case) for label in labels], "Int64"),
+            "published": [label in results.rivals for label in labels],
             "mean": means,
             "sd": sds,
             "mean_low": low,
             "mean_high": high,
-            "median": [median(results.planned_sample(label, case)) for label in labels],
-            "success": np.nan if case.optimum is None else [np.sum(s <= study.target) / study.runs for s in samples],
+            "median": [*map(median, planned)],
+            "success": np.nan
+            if case.optimum is None
+            else [np.mean(s <= study.target) if len(s) else np.nan for s in planned],
             "best": [label in best for label in labels],
             "p": p,
             "a12": a12,
@@ -86,7 +90,7 @@ class Ranking:
         return list(self.ranks.index[self.ranks - self.ranks.iloc[0] > self.gap])
 
 
-def _rank(results: Results, scope: str, cases: Sequence[Case]) -> Ranking | None:
+def rank(results: Results, scope: str, cases: Sequence[Case]) -> Ranking | None:
     peers = set.intersection(*(set(results.peers[dimension]) for dimension in {case.dimension for case in cases}))
     labels = [label for label in results.labels if label in peers]
     if len(labels) < 2:
@@ -106,4 +110,4 @@ def rankings(results: Results) -> list[Ranking]:
     scopes = {f"D = {dimension}": results.in_dimension(dimension) for dimension in results.dimensions}
     if len(scopes) > 1:
         scopes = {"All dimensions": results.cases, **scopes}
-    return [ranking for scope, cases in scopes.items() if (ranking := _rank(results, scope, cases))]
+    return [ranking for scope, cases in scopes.items() if (ranking := rank(results, scope, cases))]

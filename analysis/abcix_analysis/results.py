@@ -16,10 +16,11 @@ from abcix_core.algorithms.catalogue import SETTINGS
 from abcix_core.errors import InputError
 from abcix_experiments.runs.identity import split_run_id
 from abcix_experiments.runs.job import Failure
-from abcix_experiments.spec.study import Case, Config, Study
+from abcix_experiments.spec.study import SAME_BUDGET, Case, Config, PublishedRuns, Study
 from abcix_experiments.store.frames import study_rows
 
-COLUMNS = ("best_value", "error")
+COLUMNS = ("best_value", "error", "evaluations")
+ELSEWHERE = "†"
 
 
 def default_baseline(study: Study) -> str:
@@ -29,6 +30,8 @@ def default_baseline(study: Study) -> str:
         own = {name: value for name, value in config.settings.items() if study.shared.get(name) != value}
         return sum(name not in SETTINGS or value != SETTINGS[name].default for name, value in own.items())
 
+    if not study.configs:
+        return min(each.label for each in study.published)
     return min(study.configs, key=lambda config: (departures(config), config.label)).label
 
 
@@ -45,7 +48,9 @@ class Results:
     ) -> None:
         self.study = study
         self.configs = {config.label: config for config in study.configs}
-        self.labels = list(self.configs)
+        self._published = {(each.label, each.function, each.dimension): each for each in study.published}
+        self.rivals = list(dict.fromkeys(each.label for each in study.published))  # not run here
+        self.labels = [*self.configs, *self.rivals]
         self.cases = study.cases
         self._cases = {(case.function, case.dimension): case for case in study.cases}
         self.dimensions = list(dict.fromkeys(case.dimension for case in study.cases))
@@ -77,11 +82,32 @@ class Results:
 
     def sample(self, label: str, case: Case) -> Array:
         """The final errors of one cell's finished runs; its best values where the optimum is unknown."""
+        if label not in self.configs:
+            return np.array(theirs.errors if (theirs := self.published(label, case)) else [], np.float64)
         sample: Array = self._scores[self._place(label, case)]
         return sample
 
+    def published(self, label: str, case: Case) -> PublishedRuns | None:
+        return self._published.get((label, case.function, case.dimension))
+
+    def name(self, label: str) -> str:
+        """For readers: marked if it was not run here."""
+        return label if label in self.configs else f"{label} {ELSEWHERE}"
+
+    def evaluations(self, label: str, case: Case) -> Array:
+        """At which each run of the sample ended; its budget where that is not known."""
+        if label in self.configs:
+            return np.array(self.rows["evaluations"].to_numpy()[self._place(label, case)], np.float64)
+        theirs = self.published(label, case)
+        return np.array(
+            theirs.evaluations or np.full(len(theirs.errors), theirs.budget or math.inf) if theirs else [], np.float64
+        )
+
+    def planned(self, label: str, case: Case) -> int:
+        return self.study.runs if label in self.configs else len(self.sample(label, case))
+
     def unfinished(self, label: str, case: Case) -> int:
-        return self.study.runs - len(self._place(label, case))
+        return self.study.runs - len(self._place(label, case)) if label in self.configs else 0
 
     def failed(self, label: str, case: Case) -> int:
         return min(self._failed.get((label, case), 0), self.unfinished(label, case))
@@ -111,13 +137,31 @@ class Results:
         }
         return ", and ".join(rules[unknown] for unknown in sorted({case.optimum is None for case in self.cases}))
 
+    def budget(self, label: str, case: Case) -> int | None:
+        if label in self.configs:
+            return self.study.allowance(self.configs[label], case.dimension)
+        return theirs.budget if (theirs := self.published(label, case)) else None
+
     def equal_budgets(self, one: str, other: str, dimension: int) -> bool:
-        return self.study.equal_budgets(self.configs[one], self.configs[other], dimension)
+        """Whether the two may be compared. Published runs may be, with a warning, unless ours had the larger budget."""
+        if one in self.configs and other in self.configs:
+            return self.study.equal_budgets(self.configs[one], self.configs[other], dimension)
+        ours, theirs = (one, other) if one in self.configs else (other, one)
+        pairs = ((self.budget(ours, case), self.budget(theirs, case)) for case in self.in_dimension(dimension))
+        return ours not in self.configs or not any(a and b and a > b * (1 + SAME_BUDGET) for a, b in pairs)
+
+    @functools.cached_property
+    def comparable(self) -> dict[int, list[str]]:
+        """In each dimension, the labels that have the baseline's budget. Only those are tested."""
+        return {d: [a for a in self.labels if self.equal_budgets(a, self.baseline, d)] for d in self.dimensions}
 
     @functools.cached_property
     def peers(self) -> dict[int, list[str]]:
-        """In each dimension, the labels that have the baseline's budget. Only those are tested and ranked."""
-        return {d: [a for a in self.labels if self.equal_budgets(a, self.baseline, d)] for d in self.dimensions}
+        """Those of them that have runs planned on every function. Only those are ranked."""
+        return {
+            d: [a for a in labels if all(self.planned(a, case) for case in self.in_dimension(d))]
+            for d, labels in self.comparable.items()
+        }
 
     @functools.cached_property
     def _judged_means(self) -> dict[tuple[str, Case], float]:
@@ -134,8 +178,8 @@ class Results:
 
     def best_labels(self, case: Case) -> set[str]:
         """Those that rank first, with a finite mean and no failed run. There is none while a run is missing."""
-        peers = self.peers[case.dimension]
-        if any(self.missing(label, case) for label in peers) or len(peers) == 1 < len(self.labels):
+        peers = [label for label in self.comparable[case.dimension] if self.planned(label, case)]
+        if any(self.missing(label, case) for label in peers) or len(peers) < min(2, len(self.labels)):
             return set()
         ranks = self.ranks(case, peers)
         first = (peers[n] for n in np.flatnonzero(ranks == ranks.min()))
@@ -159,7 +203,7 @@ class Results:
 
     def summary(self, label: str, case: Case) -> str:
         """The mean and sd of the finished runs, with whatever sets the cell apart from the baseline's plan."""
-        sample, runs = self.sample(label, case), self.study.runs
+        sample, runs = self.sample(label, case), self.planned(label, case)
         mean, sd = mean_and_sd(sample)
         text = self.show(mean, case) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
         if len(sample) < runs:

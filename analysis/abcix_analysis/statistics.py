@@ -48,7 +48,7 @@ def compare_samples(samples: Sequence[Sample], baseline: Sample, tolerance: floa
     result depends on its own pair alone.
     """
     p, a12 = np.full((2, len(samples)), np.nan)
-    for size in {sample.planned for sample in samples}:
+    for size in {sample.planned for sample in samples if baseline.planned} - {0}:
         places = [n for n, sample in enumerate(samples) if sample.planned == size]
         is_open = baseline.missing or any(samples[n].missing for n in places)
         ends = [

@@ -30,7 +30,8 @@ def long_spec(tmp_path_factory):
     return spec, bits(folder / "out")
 
 
-def test_one_worker_or_two_give_the_same_bits():
+def test_one_worker_or_two_give_the_same_bits(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ray", None)  # the caller's process must not need it
     spec = write_spec(runs=30)
     done = cli("run", spec, "--out", "one", "--workers", 1)
     assert done.stdout.endswith("Report: one/report/index.html\n") and Path("one/report/index.html").exists()
@@ -39,7 +40,6 @@ def test_one_worker_or_two_give_the_same_bits():
     assert bits("one") == bits("two") == undisturbed(spec)
     assert abcix.load("two").best_value.nunique() > 100
     assert abcix.load("two").groupby(["function", "run"]).seed.nunique().eq(1).all()
-    assert "ray" not in sys.modules
 
 
 def test_ray_is_not_started_when_nothing_is_missing():

@@ -101,7 +101,7 @@ def _own(number: int, d: _Draws) -> dict[str, Any]:
             shift = minimizer(n, d.seed + 1_000_000)
             return {"shift": shift, "first": d.r, "second": d.r, "weight": np.where(position == 1, 1, 1e6)}
         case 13:
-            along, scale = position <= math.ceil(n / 40), max(1, n / 40)
+            along, scale = position <= math.ceil(n / 40), math.ceil(n / 40)
             return {"first": d.conditioned(10), "weight": ~along / scale, "signs": along / scale}
         case 14:
             return {"first": d.r}

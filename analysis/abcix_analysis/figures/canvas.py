@@ -50,6 +50,9 @@ class Style:
         return {"color": self.colour, "linestyle": self.dashes, "linewidth": 1.5}
 
 
+PLAIN = Style("#777777", "-", "o")  # for those beyond the palette
+
+
 def styles(labels: Iterable[str]) -> dict[str, Style]:
     """The paper's four look the same in every report. Others take the free styles in alphabetical order."""
     names = set(labels)

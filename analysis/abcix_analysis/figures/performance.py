@@ -27,6 +27,10 @@ def _titles(cases: Sequence[Case]) -> list[str]:
     ]
 
 
+def _legend(results: Results, shown: Styles) -> Styles:
+    return {results.name(label): style for label, style in shown.items()}
+
+
 def _quartiles(sample: Array) -> Array:
     return np.quantile(sample, [0.25, 0.5, 0.75], method="inverted_cdf")
 
@@ -59,7 +63,7 @@ def convergence(results: Results, traces: Traces, cases: Sequence[Case], shown: 
 
 
 def distributions(results: Results, cases: Sequence[Case], shown: Styles) -> Figure:
-    figure, axes = panels(_titles(cases), "", "final error", shown, markers=True)
+    figure, axes = panels(_titles(cases), "", "final error", _legend(results, shown), markers=True)
     for panel, case in zip(axes, cases, strict=True):
         samples = [np.sort(results.planned_sample(label, case)) - results.origin(case) for label in shown]
         scale = LogAxis(panel, samples)
@@ -95,13 +99,14 @@ def ecdf(results: Results, traces: Traces, dimensions: Sequence[int], shown: Sty
 
 
 def scaling(results: Results, functions: Sequence[str], shown: Styles) -> Figure:
-    figure, axes = panels(function_names(functions), "dimension", "final error", shown, markers=True)
+    figure, axes = panels(function_names(functions), "dimension", "final error", _legend(results, shown), markers=True)
     for panel, function in zip(axes, functions, strict=True):
         cases = sorted((case for case in results.cases if case.function == function), key=lambda case: case.dimension)
         bands = {}
         for label in shown:
-            columns = [_quartiles(results.planned_sample(label, case)) - results.origin(case) for case in cases]
-            bands[label] = np.log([case.dimension for case in cases]), np.transpose(columns)
+            if present := [case for case in cases if results.planned(label, case)]:
+                columns = [_quartiles(results.planned_sample(label, case)) - results.origin(case) for case in present]
+                bands[label] = np.log([case.dimension for case in present]), np.transpose(columns)
         scale = LogAxis(panel, (band for _, band in bands.values()))
         for label, (x, band) in bands.items():
             _band(panel, x, scale(band), shown[label], shown[label].marker)

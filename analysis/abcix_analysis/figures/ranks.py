@@ -1,6 +1,6 @@
 """Critical-difference diagrams (Demšar 2006), with a row for each algorithm so that long labels fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ def cliques(ranks: Array, gap: float) -> list[tuple[int, int]]:
     return groups
 
 
-def critical_difference(rankings: Sequence[Ranking], shown: Mapping[str, Style]) -> Figure:
+def critical_difference(rankings: Sequence[Ranking], shown: Mapping[str, Style], name: Callable[[str], str]) -> Figure:
     columns = 2 if len(rankings) > 1 and max(map(len, shown)) < 30 else 1
     rows = -(-len(rankings) // columns)
     figure = Figure((WIDTH, rows * (1.15 + 0.22 * len(shown))), layout="constrained")
@@ -43,7 +43,7 @@ def critical_difference(rankings: Sequence[Ranking], shown: Mapping[str, Style])
         test, margin = ranking.test, 0.05 * len(ranking.ranks)
         tests = f"Friedman p = {test.p:.2g}, CD = {test.critical_difference:.2f}"
         panel.set_title(f"{ranking.scope}: {'provisional, as runs are missing' if ranking.missing else tests}", pad=22)
-        panel.set_yticks(range(len(ranks)), shorten(list(ranks.index), 80))
+        panel.set_yticks(range(len(ranks)), shorten([*map(name, ranks.index)], 80))
         panel.set(xlim=(1 - margin / 2, len(ranking.ranks) + 2 * margin), ylim=(len(ranks) - 0.4, top))
         panel.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False, left=False)
         panel.spines[["left", "bottom"]].set_visible(False)

@@ -160,7 +160,7 @@ def report(
     """
     opened = Store(store)
     rows, progress = read_rows(opened, COLUMNS), status(opened)
-    labels = [{config.label for config in study.configs} for study in progress.studies]
+    labels = [{c.label for c in study.configs} | {each.label for each in study.published} for study in progress.studies]
     baseline = baseline and find_label(baseline, sorted(set().union(*labels)))
     studies = [
         StudyReport(opened, Results(study, rows, progress.failures, baseline if baseline in own else None, zero))

@@ -116,7 +116,7 @@ class Reproduction:
             cases = [case for case in results.in_dimension(dimension) if case.function in raced]
             if not cases:
                 continue
-            make = partial(convergence, results, self.report.traces, cases, {a: styles[a] for a in self.report.shown})
+            make = partial(convergence, results, self.report.traces, cases, {a: styles[a] for a in self.report.traced})
             section.blocks.append(
                 Plot(f"{slug(self.printed.title)}-d{dimension}", f"Convergence, D = {dimension}", make, QUARTILES)
             )

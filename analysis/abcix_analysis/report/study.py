@@ -2,27 +2,32 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
 from abcix_analysis.comparison import Ranking, compare, rankings
 from abcix_analysis.describe import counted, listed
 from abcix_analysis.figures import performance
-from abcix_analysis.figures.canvas import MOST_LINES, Style
+from abcix_analysis.figures.canvas import MOST_LINES, PLAIN, Style
 from abcix_analysis.figures.ranks import critical_difference
+from abcix_analysis.protocol import budget_warning, published_sentences
 from abcix_analysis.report import tables
 from abcix_analysis.report.blocks import Plot, Section, Table
+from abcix_analysis.report.competition import competition_section
 from abcix_analysis.report.effects import ablation_section
 from abcix_analysis.results import Results
 from abcix_analysis.traces import Traces
 from abcix_core.algorithms.catalogue import ALGORITHMS
-from abcix_experiments.spec.study import Study
+from abcix_core.names import split_instance
+from abcix_experiments.spec.study import Case, Study
 from abcix_experiments.store.reader import Store
 
 T = TypeVar("T")
 
-MOST_PANELS = 25
+MOST_PANELS = 30
+MOST_RANKED = 24  # in the diagram
+MOST_INSTANCES_DRAWN = 90  # panels of one dimension
 TICKS = "A tick marked 0 holds exact zeros, and one marked ∞ infinite values and failed or missing runs."
 QUARTILES = f"Lines are medians, and bands span the quartiles. {TICKS}"
 
@@ -33,7 +38,7 @@ def _pages(items: Sequence[T]) -> Iterator[tuple[str, Sequence[T]]]:
         yield f"-{page}" * (page > 1), items[first : first + MOST_PANELS]
 
 
-def _verdict(ranking: Ranking) -> tuple[str, str]:
+def _verdict(ranking: Ranking, name: Callable[[str], str]) -> tuple[str, str]:
     """Who leads, and how sure that is."""
     if ranking.missing:
         verb = "is" if ranking.missing == 1 else "are"
@@ -44,7 +49,7 @@ def _verdict(ranking: Ranking) -> tuple[str, str]:
     leaders, blocks, p = ranking.leaders, len(ranking.test.ranks), ranking.test.p
     rank = f"mean rank {ranking.ranks.iloc[0]:.2f} of {len(ranking.ranks)} over {counted(blocks, 'function')}"
     who = (
-        f"{leaders[0]} ranks first"
+        f"{name(leaders[0])} ranks first"
         if len(leaders) == 1
         else f"{listed(leaders, 4 if len(ranking.ranks) <= MOST_LINES else 1)} tie for first"
     )
@@ -81,17 +86,20 @@ class StudyReport:
         self.store, self.results = store, results
         self.cells = compare(results)
         self.rankings = rankings(results)
-        order = [results.baseline, *(self.rankings[0].ranks.index if self.rankings else ()), *results.labels]
-        chosen = list(dict.fromkeys(order))[:MOST_LINES]
+        order = list(dict.fromkeys([*(self.rankings[0].ranks.index if self.rankings else ()), *results.labels]))
+        own = [label for label in order if label in results.configs][: MOST_LINES - min(2, len(results.rivals))]
+        chosen = list(dict.fromkeys([results.baseline, *own, *order]))[:MOST_LINES]
         self.shown = [label for label in results.labels if label in chosen]
-        self.traces = Traces(store, results, self.shown)
+        self.traced = [label for label in self.shown if label in results.configs]
+        self.traces = Traces(store, results, self.traced)
 
     @property
     def unequal_budgets(self) -> str:
         """A sentence, if they are."""
         results, cells = self.results, self.cells
-        for dimension, peers in results.peers.items():
-            if len(peers) < len(results.labels):
+        for dimension, comparable in results.comparable.items():
+            peers = list(dict.fromkeys([*comparable, *results.rivals]))
+            if len(peers) < len(results.labels) and results.baseline in results.configs:
                 budgets = cells[cells["dimension"] == dimension].groupby("algorithm", sort=False)["budget"].first()
                 others = [f"{label} {budget:,}" for label, budget in budgets.drop(peers).items()]
                 return (
@@ -101,11 +109,12 @@ class StudyReport:
         return ""
 
     def sections(self, styles: Mapping[str, Style]) -> list[Section]:
-        if self.results.rows.empty:
+        if self.results.rows.empty and not self.results.rivals:
             return [Section("Result", "No run has finished yet.")]
         shown = {label: styles[label] for label in self.shown}
         optional = ablation_section(self.results), self._diagnostics(shown)
-        return [self._answer(shown), self._tables(), self._figures(shown), *filter(None, optional)]
+        first = self._answer(shown), competition_section(self.results), self._tables(), self._figures(shown)
+        return [*filter(None, (*first, *optional))]
 
     def _answer(self, shown: Mapping[str, Style]) -> Section:
         results, study = self.results, self.results.study
@@ -118,6 +127,9 @@ class StudyReport:
         if unfinished:
             facts += " An algorithm with more failed or missing runs on a function ranks behind one with fewer."
         facts += self.unequal_budgets
+        if not results.configs:
+            facts = f"In every comparison, {results.zero_rule}."
+        remarks = [*published_sentences(results), *reconstructions(study)]
         if len(self.shown) < len(results.labels):
             facts += (
                 f" Of {len(results.labels):,} configurations, the wide tables and the figures show the baseline and "
@@ -125,23 +137,35 @@ class StudyReport:
             )
         if not self.rankings:
             reason = "There is one algorithm" if len(results.labels) == 1 else "The budgets differ"
-            return Section("Result", f"{reason}, so there is no ranking.", [facts, *reconstructions(study)])
+            if any(len(labels) > 1 for labels in results.comparable.values()):
+                reason = "The published runs lack some functions"
+            return Section("Result", f"{reason}, so there is no ranking. {budget_warning(results)}", [facts, *remarks])
         if not (self.cells["mean"] < math.inf).any():
             return Section("Result", "No algorithm has a finite mean, so there is no ranking.", [facts])
         first, *others = self.rankings
-        lead, sure = _verdict(first)
+        lead, sure = _verdict(first, results.name)
         text = [
             sure,
-            *(f"{ranking.scope}: {' '.join(_verdict(ranking))}" for ranking in others),
+            *(f"{ranking.scope}: {' '.join(_verdict(ranking, results.name))}" for ranking in others),
             facts,
-            *reconstructions(study),
+            *remarks,
         ]
         note = "Algorithms are ranked by mean error on each function. A bar joins those that the tests cannot separate."
+        others_drawn = [label for ranking in self.rankings for label in ranking.ranks.index]
+        ranked = {**dict.fromkeys(others_drawn if len(results.labels) <= MOST_RANKED else (), PLAIN), **shown}
         diagram = Plot(
-            "critical-difference", "Critical differences", partial(critical_difference, self.rankings, shown), note
+            "critical-difference",
+            "Critical differences",
+            partial(critical_difference, self.rankings, ranked, results.name),
+            note,
         )
         overview = tables.overview_table(results, self.cells, first)
-        return Section("Result", f"{first.scope}: {lead}", text, [overview, diagram, tables.ranks_table(self.rankings)])
+        return Section(
+            "Result",
+            f"{first.scope}: {lead} {budget_warning(results)}",
+            text,
+            [overview, diagram, tables.ranks_table(self.rankings)],
+        )
 
     def _tables(self) -> Section:
         blocks: list[Table | Plot] = []
@@ -152,37 +176,47 @@ class StudyReport:
 
     def _figures(self, shown: Mapping[str, Style]) -> Section:
         results, plots = self.results, []
-        if any(case.optimum is not None for case in results.cases):
+        traced = {label: shown[label] for label in self.traced}
+        drawn = self._drawn()
+        if traced and any(case.optimum is not None for case in results.cases):
             note = (
                 "The share of 51 targets, from 1e2 to 1e-8, that runs have hit, averaged over the functions that "
                 "have a known optimum. A failed or missing run hits none."
             )
             for page, dimensions in _pages(results.dimensions):
-                make = partial(performance.ecdf, results, self.traces, dimensions, shown)
+                make = partial(performance.ecdf, results, self.traces, dimensions, traced)
                 plots.append(Plot(f"ecdf{page}", "Runtime distribution", make, note))
-        sizes = Counter(case.function for case in results.cases)
+        sizes = Counter(case.function for case in drawn)
         for page, functions in _pages([function for function, count in sizes.items() if count > 1]):
             make = partial(performance.scaling, results, functions, shown)
             plots.append(Plot(f"scaling{page}", "Error against dimension", make, QUARTILES + self.unequal_budgets))
         boxes = f"A dot is a run; a box spans the quartiles around the median. {TICKS}{self.unequal_budgets}"
         for dimension in results.dimensions:
-            for page, cases in _pages(results.in_dimension(dimension)):
+            for page, cases in _pages([case for case in drawn if case.dimension == dimension]):
                 name, folded = f"d{dimension}{page}", dimension != results.dimensions[0]
-                make = partial(performance.convergence, results, self.traces, cases, shown)
-                plots.append(Plot(f"convergence-{name}", f"Convergence, D = {dimension}", make, QUARTILES, folded))
+                if traced:
+                    make = partial(performance.convergence, results, self.traces, cases, traced)
+                    plots.append(Plot(f"convergence-{name}", f"Convergence, D = {dimension}", make, QUARTILES, folded))
                 make = partial(performance.distributions, results, cases, shown)
                 plots.append(Plot(f"distribution-{name}", f"Final errors, D = {dimension}", make, boxes, folded))
-        return Section("Figures", blocks=[*plots])
+        text = ["The panels show each function's first instance."] if len(drawn) < len(results.cases) else []
+        return Section("Figures", text=text, blocks=[*plots])
+
+    def _drawn(self) -> list[Case]:
+        cases, first = self.results.cases, dict[object, Case]()
+        for case in cases:
+            first.setdefault((split_instance(case.function)[0], case.dimension), case)
+        return cases if len(cases) <= MOST_INSTANCES_DRAWN * len(self.results.dimensions) else list(first.values())
 
     def _diagnostics(self, shown: Mapping[str, Style]) -> Section | None:
         if not self.results.study.diagnostics:
             return None
         section = Section("Inside the colony")
         for name, (title, _) in performance.DIAGNOSTICS.items():
-            traces = Traces(self.store, self.results, self.shown, ("diagnostic_evaluations", f"diagnostic_{name}"))
+            traces = Traces(self.store, self.results, self.traced, ("diagnostic_evaluations", f"diagnostic_{name}"))
             for dimension in self.results.dimensions:
                 for page, cases in _pages(self.results.in_dimension(dimension)):
-                    make = partial(performance.diagnostic, name, traces, cases, shown)
+                    make = partial(performance.diagnostic, name, traces, cases, {a: shown[a] for a in self.traced})
                     file = f"{name.replace('_', '-')}-d{dimension}{page}"
                     section.blocks.append(Plot(file, f"{title.capitalize()}, D = {dimension}", make, QUARTILES))
         return section

@@ -9,6 +9,7 @@ import pandas as pd
 
 from abcix_analysis.comparison import SIGNS, Ranking
 from abcix_analysis.describe import listed
+from abcix_analysis.protocol import budget_warning
 from abcix_analysis.report.blocks import Bold, Table
 from abcix_analysis.results import Results
 
@@ -34,7 +35,8 @@ def interval(results: Results, cell: Any) -> str:
 
 
 def mean_of(results: Results, cell: Any) -> str:
-    mean, planned = results.show(cell.mean, results.case(cell.function, cell.dimension)), results.study.runs
+    case = results.case(cell.function, cell.dimension)
+    mean, planned = results.show(cell.mean, case), results.planned(cell.algorithm, case)
     return mean if cell.runs == planned else f"{mean} ({cell.runs} of {planned} runs)"
 
 
@@ -63,17 +65,27 @@ def comparison_table(results: Results, cells: pd.DataFrame, dimension: int, show
                 "total",
                 "+ / = / −",
                 *(
-                    "baseline" if a == results.baseline else s if a in results.peers[dimension] else ""
+                    "baseline" if a == results.baseline else s if a in results.comparable[dimension] else ""
                     for a, s in zip(shown, scores, strict=True)
                 ),
             ]
         )
         note += f" +, =, −: better than, tied with, worse than {results.baseline}."
     note += f" For bold and signs, {results.zero_rule}."
-    if (cells["runs"] < results.study.runs).any():
+    if results.rivals:
+        note += f" † Not run here. {budget_warning(results)}".rstrip()
+    if cells[["failed", "missing"]].any(axis=None):
         note += f" {UNFINISHED}"
     title = f"Final error, D = {dimension}"
-    return Table(f"comparison-d{dimension}", title, cells, ["function", "", *shown], rows, note, text_columns=2)
+    return Table(
+        f"comparison-d{dimension}",
+        title,
+        cells,
+        ["function", "", *map(results.name, shown)],
+        rows,
+        note,
+        text_columns=2,
+    )
 
 
 def tests_table(results: Results, cells: pd.DataFrame, dimension: int) -> Table:
@@ -81,7 +93,7 @@ def tests_table(results: Results, cells: pd.DataFrame, dimension: int) -> Table:
     rows = [
         [
             c.function,
-            c.algorithm,
+            results.name(c.algorithm),
             mean_of(results, c),
             interval(results, c),
             brief(c.p),
@@ -114,14 +126,17 @@ def overview_table(results: Results, cells: pd.DataFrame, ranking: Ranking) -> T
     data["better_tie_worse"] = data["algorithm"].map(scores).where(data["algorithm"] != results.baseline, "baseline")
     data["alone_best_on"] = [listed(places.get(label, []), 13) for label in data["algorithm"]]
     data = data.join(cells.groupby("algorithm")[["runs", "failed", "missing"]].sum(), on="algorithm")
-    rows = [[r.algorithm, r.alone_best_on, f"{r.mean_rank:.2f}", r.better_tie_worse] for r in data.itertuples()]
+    rows = [
+        [results.name(r.algorithm), r.alone_best_on, f"{r.mean_rank:.2f}", r.better_tie_worse]
+        for r in data.itertuples()
+    ]
     header = ["algorithm", "is best, alone, on", "mean rank", "+ / = / −"]
     if data[["failed", "missing"]].any(axis=None):
-        planned = results.study.runs * len(results.cases)
+        planned = data[["runs", "failed", "missing"]].sum(axis=1)
         header.append("finished runs")
-        rows = [[*row, f"{runs:,} of {planned:,}"] for row, runs in zip(rows, data["runs"], strict=True)]
+        rows = [[*row, f"{runs:,} of {count:,}"] for row, runs, count in zip(rows, data["runs"], planned, strict=True)]
     note = f"+ / = / −: cases on which it is significantly better than, tied with, and worse than {results.baseline}."
-    return Table("overview", "Who is best, and where", data, header, rows, note, text_columns=2, most_rows=12)
+    return Table("overview", "Who is best, and where", data, header, rows, note, text_columns=2, most_rows=24)
 
 
 def ranks_table(rankings: Sequence[Ranking]) -> Table:

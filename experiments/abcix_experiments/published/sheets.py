@@ -15,6 +15,7 @@ WORKBOOK_SECONDS = 60.0
 MOST_CELLS = 10_000_000
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PLAIN = re.compile(r"[\w.+-]*", re.ASCII)
 _RULE = re.compile(r"[\s|:+=_-]*|\s*\\(hline|\w+rule|cline|begin|end|centering)\b[^&]*")
 _BETWEEN_WORDS = r"(?<![±×\s])\s+(?![±×(\[\s])"
 
@@ -39,6 +40,8 @@ def text_of(cell: Cell) -> str:
 def _tidy(cell: object) -> Cell:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
+    if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        return cell
     text = re.sub(r"\\(?:textbf|mathbf|bm|textit|emph|mathrm|text|bf)\b|\*\*|[\u200b\ufeff\u00ad]", "", str(cell))
     return " ".join(re.sub("[{}$]", "", text).split())
 

@@ -112,7 +112,9 @@ def _row(prepared: Prepared, run: int) -> Row:
     seed = run_seed(job.seed, job.function, job.dimension, run)
     reseed(prepared.generators, seed)
     start = time.perf_counter()
-    result = Run(target, prepared.settings, job.budget, seed, diagnostics=job.diagnostics).solve(notes.append)
+    result = Run(target, prepared.settings, job.budget, seed, diagnostics=job.diagnostics, target=job.target).solve(
+        notes.append
+    )
     seconds = time.perf_counter() - start
     if math.isnan(result.fun):
         raise ArithmeticError(result.message)

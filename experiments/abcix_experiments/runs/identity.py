@@ -12,9 +12,9 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def search_identity(departures: Mapping[str, Value], budget: int, diagnostics: bool) -> str:
+def search_identity(departures: Mapping[str, Value], budget: int, diagnostics: bool, target: float | None) -> str:
     """Settings at their defaults are left out, so that a setting added later changes no existing identity."""
-    return digest(REVISION, departures, budget, diagnostics)
+    return digest(REVISION, departures, budget, diagnostics, *([] if target is None else [target]))
 
 
 def cell_id(search: str, function: str, dimension: int, seed: int, code_digests: Iterable[str] = ()) -> str:

@@ -26,6 +26,7 @@ class Job:
     code: dict[str, Code | Pickled] = field(default_factory=dict)  # of each user's function that it names
     summaries: dict[str, dict[str, tuple[float, float]]] = field(default_factory=dict)  # see `import_state`
     time_limit: float | None = None
+    target: float | None = None  # the error at which a run ends
 
     @property
     def kind(self) -> tuple[object, ...]:

@@ -14,6 +14,7 @@ from abcix_core.problems.catalogue import find_builtin, members
 from abcix_core.problems.registry import Benchmark
 from abcix_core.settings import is_reference, tidy_reference
 from abcix_experiments.published.means import bundled_data, resolve_printed
+from abcix_experiments.published.runs import Published
 from abcix_experiments.runs.identity import cell_id, search_identity
 from abcix_experiments.runs.job import Job
 from abcix_experiments.spec.schema import MAX_RUNS, Spec, check_spec, find_spec, read_spec
@@ -67,14 +68,32 @@ def _plan(spec: Spec, path: Path, live: Mapping[str, Callable[..., Any]]) -> Pla
         cell_ids.append([job.cell for job in row])
         for job in row:
             jobs.setdefault(job.cell, job)
+    labels, dimensions = [config.label for config, _ in algorithms], [case.dimension for case in cases]
+    budgets = (
+        {d: spec.evaluations[d] for d in dimensions if d in spec.evaluations}
+        if isinstance(spec.evaluations, dict)
+        else {}
+    )
+    with under("published"):
+        published = Published(spec.published, path.parent, cases, labels)
+    if spec.score and not any(case.function in members(spec.score) for case in cases):
+        raise InputError(f"score: the spec has no function of {spec.score}")
     study = Study(
         name=path.stem,
         runs=spec.runs,
-        evaluations=spec.evaluations if stated or in_cycles else DEFAULT_EVALUATIONS,
+        evaluations=None
+        if budgets or in_cycles or spec.evaluations_per_dimension
+        else _stated(spec, 0) or DEFAULT_EVALUATIONS,
+        budgets=budgets,
+        stop_at_target=spec.stop_at_target,
+        score=spec.score,
+        published=published.runs,
         evaluations_per_dimension=spec.evaluations_per_dimension,
         seed=spec.seed,
         diagnostics=spec.diagnostics,
-        baseline=find_label(spec.baseline, [config.label for config, _ in algorithms]) if spec.baseline else None,
+        baseline=find_label(spec.baseline, [*labels, *(each.label for each in published.runs)])
+        if spec.baseline
+        else None,
         zero=spec.zero,
         target=spec.target,
         shared=plain(sweep.shared),
@@ -83,14 +102,25 @@ def _plan(spec: Spec, path: Path, live: Mapping[str, Callable[..., Any]]) -> Pla
         factors={name: [plain({name: level})[name] for level in levels] for name, levels in sweep.factors.items()},
         cell_ids=cell_ids,
     )
-    files = {path: path, **user_code.files()}
+    files = {path: path, **user_code.files(), **{file: file for file in published.files}}
     if spec.printed and spec.printed.file and spec.printed.file not in bundled_data():
         files[path.parent / spec.printed.file] = path.parent / spec.printed.file
-    notes = [*user_code.notes]
+    notes = [*user_code.notes, *published.notes]
+    if spec.stop_at_target and (unknown := [case.function for case in cases if case.optimum is None]):
+        notes.append(f"{unknown[0]} has no known optimum, so stop_at_target does not end its runs.")
     if spec.printed:
         with under("printed"):
             study.printed = resolve_printed(spec.printed, study, path.parent, notes.append)
     return Planned(study, jobs, files, notes)
+
+
+def _stated(spec: Spec, dimension: int) -> int | None:
+    """The budget in evaluations, if the spec has one."""
+    if not isinstance(spec.evaluations, dict):
+        return spec.evaluations or (spec.evaluations_per_dimension or 0) * dimension or None
+    if dimension not in spec.evaluations:
+        raise InputError(f"evaluations has no budget for D = {dimension}")
+    return spec.evaluations[dimension]
 
 
 def _functions(spec: Spec, dimensions: int) -> list[Benchmark | str]:
@@ -129,10 +159,10 @@ def _jobs(
     parts = user_code.used_by(config.settings.values())
     for dimension, group in itertools.groupby(cases, lambda case: case.dimension):
         settings = plain(algorithm.resolve(dimension))
-        scaled = spec.evaluations_per_dimension and spec.evaluations_per_dimension * dimension
-        budget = budget_for(settings, dimension, spec.evaluations or scaled)
-        search = search_identity(algorithm.departures(settings), budget, spec.diagnostics)
+        budget, departures = budget_for(settings, dimension, _stated(spec, dimension)), algorithm.departures(settings)
         for case in group:
+            target = spec.target if spec.stop_at_target and case.optimum is not None else None
+            search = search_identity(departures, budget, spec.diagnostics, target)
             code = parts | user_code.used_by([case.function])
             yield Job(
                 cell=cell_id(search, case.function, dimension, spec.seed, [each.digest for each in code.values()]),
@@ -147,11 +177,12 @@ def _jobs(
                 code=code,
                 summaries={reference: user_code.summaries[reference] for reference in code},
                 time_limit=spec.time_limit,
+                target=target,
             )
 
 
 def _check_size(spec: Spec, cases: int) -> None:
-    configs = len(spec.algorithms) * math.prod(map(len, spec.sweep.values()))
+    configs = max(1, len(spec.algorithms)) * math.prod(map(len, spec.sweep.values()))
     for count, limit, what in (
         (configs * cases * spec.runs, MAX_RUNS, "runs"),
         (configs, MAX_CONFIGS, "configurations (algorithms x sweep)"),

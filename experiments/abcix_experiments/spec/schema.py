@@ -13,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainValidator,
     StrictBool,
     ValidationError,
     ValidationInfo,
@@ -35,6 +36,15 @@ def _whole(low: int, high: int) -> BeforeValidator:
         return whole_number("it", value, low, high)
 
     return BeforeValidator(check)
+
+
+def _budget(value: object) -> int | dict[int, int]:
+    """One for all dimensions, or one for each."""
+    if not isinstance(value, dict):
+        return whole_number("it", value, 1, MAX_EVALUATIONS)
+    if not value or not all(str(key).isdecimal() for key in value):
+        raise InputError("it must be a number, or a table of dimensions such as { 10 = 200_000 }")
+    return {int(key): whole_number(f"the budget of D = {key}", each, 1, MAX_EVALUATIONS) for key, each in value.items()}
 
 
 def _short_for(key: str) -> BeforeValidator:
@@ -75,17 +85,23 @@ class PrintedEntry(BaseModel, extra="forbid"):
     claims: list[ClaimEntry] = []
 
 
+class PublishedEntry(BaseModel, extra="forbid"):
+    file: str
+    suite: str | None = None  # of a folder of competition files
+    only: Annotated[list[str], _LISTED] = []  # these of its algorithms
+
+
 class Spec(BaseModel):
     """docs/specs.md describes each key."""
 
     model_config = ConfigDict(extra="forbid")
 
-    algorithms: Annotated[list[Annotated[AlgorithmEntry, _short_for("name")]], _SOME, _LISTED]
+    algorithms: Annotated[list[Annotated[AlgorithmEntry, _short_for("name")]], _LISTED] = []
     functions: Annotated[list[str], _SOME, _LISTED]
     dimensions: Annotated[list[Annotated[int, _whole(1, MAX_DIMENSION)]], _SOME, _LISTED] = [30]
     instances: Annotated[list[Annotated[int, _whole(1, MAX_INSTANCE)]], _SOME, _LISTED] = [1]
     runs: Annotated[int, _whole(1, MAX_RUNS)] = 30
-    evaluations: Annotated[int | None, _whole(1, MAX_EVALUATIONS)] = None
+    evaluations: Annotated[int | dict[int, int] | None, PlainValidator(_budget)] = None
     evaluations_per_dimension: Annotated[int | None, _whole(1, MAX_EVALUATIONS // MAX_DIMENSION)] = None
     cycles: Annotated[int | None, _whole(1, int(SETTINGS["cycles"].high))] = None
     seed: Annotated[int, _whole(0, 2**63 - 1)] = 1
@@ -94,6 +110,9 @@ class Spec(BaseModel):
     baseline: str | None = None
     zero: Threshold = 1e-8
     target: Threshold = 1e-8
+    stop_at_target: StrictBool = False
+    published: Annotated[list[Annotated[PublishedEntry, _short_for("file")]], _LISTED] = []
+    score: Literal["cec2017", "cec2022"] | None = None
     printed: Annotated[PrintedEntry | None, _short_for("file")] = None
     settings: dict[str, Any] = {}
     sweep: dict[str, Annotated[list[Any], _SOME, _LISTED]] = {}
@@ -123,7 +142,8 @@ def _explain(error: ValidationError) -> InputError:
         if key in SETTINGS:
             return InputError(f"{key} is a setting; put it under [settings]")
         *parents, name = map(str, problem["loc"])
-        model = ClaimEntry if "claims" in parents else PrintedEntry if parents else Spec
+        models: dict[str, type[BaseModel]] = {"printed": PrintedEntry, "published": PublishedEntry}
+        model = ClaimEntry if "claims" in parents else models[parents[0]] if parents else Spec
         return InputError(f"{parents[0] + ': ' if parents else ''}{unknown('key', name, model.model_fields)}")
     if problem["type"] == "missing":
         return InputError(f"{key} is missing")
@@ -164,6 +184,11 @@ def check_spec(data: Mapping[str, Any]) -> Spec:
         if key in data["settings"] and key not in SETTINGS:
             raise InputError(f"settings.{key}: {key} belongs above the first [table] of the file")
     try:
-        return Spec.model_validate(data)
+        spec = Spec.model_validate(data)
     except ValidationError as error:
         raise _explain(error) from None
+    if not (spec.algorithms or spec.published):
+        raise InputError("algorithms: must not be empty" if "algorithms" in data else "algorithms is missing")
+    if isinstance(spec.evaluations, dict):
+        spec.dimensions = spec.dimensions if "dimensions" in data else list(spec.evaluations)
+    return spec

@@ -67,6 +67,17 @@ class Printed(BaseModel):
     notes: list[str]
 
 
+class PublishedRuns(BaseModel, ser_json_inf_nan="constants"):
+    """Those of one algorithm on one function, made elsewhere."""
+
+    label: str
+    function: str
+    dimension: int
+    errors: list[float]
+    evaluations: list[int] = []  # where each ended, if that is known
+    budget: int | None = None  # its suite's, or else the most evaluations that it used
+
+
 class Study(BaseModel, ser_json_inf_nan="constants"):
     """The plan of one spec."""
 
@@ -81,6 +92,10 @@ class Study(BaseModel, ser_json_inf_nan="constants"):
     target: float
     printed: Printed | None = None
     shared: dict[str, Value] = {}  # the spec's [settings]
+    budgets: dict[int, int] = {}  # by dimension, in place of `evaluations`
+    stop_at_target: bool = False
+    score: str | None = None
+    published: list[PublishedRuns] = []
     configs: list[Config]
     cases: list[Case]
     factors: dict[str, list[Value]]
@@ -89,13 +104,15 @@ class Study(BaseModel, ser_json_inf_nan="constants"):
     @property
     def budget(self) -> str:
         """In words."""
+        if self.budgets:
+            return " and ".join(f"{budget:,} evaluations at D = {d}" for d, budget in self.budgets.items())
         if self.evaluations_per_dimension:
             return f"{self.evaluations_per_dimension:,} x D evaluations"
         return f"{self.evaluations:,} evaluations" if self.evaluations else "a fixed number of cycles"
 
     def allowance(self, config: Config, dimension: int) -> int:
         """The evaluations that a run may use. A bound on cycles can make that differ from one config to another."""
-        stated = self.evaluations or (self.evaluations_per_dimension or 0) * dimension
+        stated = self.budgets.get(dimension) or self.evaluations or (self.evaluations_per_dimension or 0) * dimension
         if not counts_cycles(config.settings):
             return stated or DEFAULT_EVALUATIONS
         in_cycles = budget_for(config.settings, dimension, None)

@@ -16,9 +16,12 @@ def _as_one(a: Study, b: Study) -> Study | None:
     """One study that shows all that these two show, if there is one."""
     cells_a, cells_b = planned_runs([a]), planned_runs([b])
     for small, large, study in ((cells_b, cells_a, a), (cells_a, cells_b, b)):
-        if a.printed == b.printed and all(runs <= large.get(cell, 0) for cell, runs in small.items()):
+        if (a.printed, a.published, a.score) == (b.printed, b.published, b.score) and all(
+            runs <= large.get(cell, 0) for cell, runs in small.items()
+        ):
             return study
     shape = {"runs", "evaluations", "evaluations_per_dimension", "seed", "diagnostics", "factors", "printed"}
+    shape |= {"budgets", "stop_at_target", "score", "published", *(["target"] if a.stop_at_target else [])}
     if a.model_dump(include=shape) != b.model_dump(include=shape):
         return None
     dimensions = {case.dimension for case in (*a.cases, *b.cases)}

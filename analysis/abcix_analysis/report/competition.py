@@ -1,0 +1,100 @@
+"""The section for suites with an official protocol: the score, the groups of functions, and the competition's table."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from abcix_analysis.comparison import rank
+from abcix_analysis.describe import listed, mean_and_sd, median, number
+from abcix_analysis.protocol import budget_warning, cases_by_suite, protocol_sentences
+from abcix_analysis.report.blocks import Bold, Section, Table
+from abcix_analysis.results import Results
+from abcix_analysis.scores import SCORES, official_errors
+from abcix_core.names import split_instance
+from abcix_core.problems.catalogue import find_builtin
+from abcix_experiments.spec.study import Case
+
+METHODS = {
+    "cec2017": "Half of the score is 50 SEmin / SE, where SE sums the mean errors, and half 50 SRmin / SR, where SR "
+    "sums the ranks. D = 10, 30, 50 and 100 have the weights 0.1 to 0.4. The score depends on who takes part.",
+    "cec2022": "On each function, all runs are ordered by error, and then by evaluations. The score counts the runs "
+    "of others that an algorithm's runs beat. Samples of unequal size are scaled to the largest.",
+}
+HEADINGS = {"score": "score", "error_score": "from errors", "rank_score": "from ranks"}
+
+
+def _scores(results: Results, kind: str, cases: Sequence[Case]) -> tuple[str, list[Table]]:
+    labels = [a for a in results.labels if all(a in results.peers[case.dimension] for case in cases)]
+    if not labels:
+        return "No algorithm has runs on every function, so there is no score.", []
+    data = SCORES[kind](results, labels, cases).sort_values(["score", "algorithm"], ascending=[False, True])
+    data["published"] = data["algorithm"].isin(results.rivals)
+    columns = [name for name in HEADINGS if name in data]
+    rows = [[results.name(row["algorithm"]), *(f"{row[name]:,.2f}" for name in columns)] for _, row in data.iterrows()]
+    note = f"{METHODS[kind]} Higher is better."
+    if others := [label for label in results.labels if label not in labels]:
+        note += f" Without a score, for missing functions or another budget: {listed(others)}."
+    first = [results.name(label) for label in data["algorithm"][data["score"] == data["score"].max()]]
+    lead = f"The highest {kind} score is {rows[0][1]}, of {listed(first, 3)}. {budget_warning(results)}"
+    if any(results.missing(label, case) for label in labels for case in cases):
+        lead = "Runs are missing, so the scores are provisional."
+    return lead, [
+        Table("scores", f"Score of {kind}", data, ["algorithm", *map(HEADINGS.__getitem__, columns)], rows, note)
+    ]
+
+
+def _groups(results: Results, cases: Sequence[Case], dimension: int) -> Iterator[Table]:
+    groups: dict[str, list[Case]] = {}
+    for case in cases:
+        groups.setdefault(find_builtin(case.function).group, []).append(case)
+    rankings = {name: rank(results, name, members) for name, members in {**groups, "all": cases}.items()}
+    ranks = pd.DataFrame({name: ranking.ranks for name, ranking in rankings.items() if ranking})
+    if ranks.empty:
+        return
+    ranks, best = ranks.sort_values("all", kind="stable"), ranks.min()
+    provisional = any(ranking and ranking.missing for ranking in rankings.values())
+    rows = [
+        [
+            results.name(label),
+            *((Bold if r == best[name] and not provisional else str)(f"{r:.2f}") for name, r in row.items()),
+        ]
+        for label, row in ranks.iterrows()
+    ]
+    data = ranks.rename_axis("algorithm").reset_index()
+    note = "Mean ranks within each group of functions; lower is better."
+    yield Table(f"groups-d{dimension}", f"Groups of functions, D = {dimension}", data, list(data.columns), rows, note)
+
+
+def _statistics(results: Results, cases: Sequence[Case], dimension: int) -> Table:
+    functions: dict[str, list[Case]] = {}
+    for case in cases:
+        functions.setdefault(split_instance(case.function)[0], []).append(case)
+    records = []
+    for label in results.labels:
+        for function, instances in functions.items():
+            if len(errors := np.concatenate([official_errors(results, label, case) for case in instances])):
+                records.append(
+                    (label, function, errors.min(), errors.max(), median(errors), *mean_and_sd(errors), len(errors))
+                )
+    data = pd.DataFrame(records, columns=["algorithm", "function", "best", "worst", "median", "mean", "sd", "runs"])
+    rows = [
+        [results.name(label), function, *map(number, values), str(runs)] for label, function, *values, runs in records
+    ]
+    note = "Errors up to 1e-8 count as 0, and a failed or missing run as infinite. A function's instances are pooled."
+    title = f"The competition's table, D = {dimension}"
+    return Table(f"competition-d{dimension}", title, data, list(data.columns), rows, note, folded=True, text_columns=2)
+
+
+def competition_section(results: Results) -> Section | None:
+    suites, score = cases_by_suite(results), results.study.score
+    if not suites:
+        return None
+    section = Section("Competition", text=list(protocol_sentences(results)))
+    if score:
+        section.lead, tables = _scores(results, score, suites[score])
+        section.blocks += tables
+    for dimension in results.dimensions:
+        if cases := [case for members in suites.values() for case in members if case.dimension == dimension]:
+            section.blocks += [*_groups(results, cases, dimension), _statistics(results, cases, dimension)]
+    return section

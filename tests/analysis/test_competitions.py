@@ -1,0 +1,156 @@
+"""Protocols, other people's runs and the official scores."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import abcix
+from abcix_analysis.competition_files import export_competition
+from abcix_experiments.spec.resolve import plan
+from helpers import SHARED, fill, needs_shared, write_spec
+
+CEC = SHARED / "cec"
+
+
+def scores(**spec):
+    fill(spec)
+    return abcix.report("out", write=False).tables["scores"].set_index("algorithm")
+
+
+@needs_shared
+def test_the_published_totals_of_2022():
+    found = scores(functions="cec2022", dimensions=[10, 20], published=CEC / "cec2022-entrants.csv", score="cec2022")
+    published = {
+        "EA4eigN100_10": 186378.5,
+        "NL-SHADE-LBC": 181915.5,
+        "NL-SHADE-RSP-MID": 155471.5,
+        "S_LSHADE_DP": 144043,
+    }
+    assert found.score.head(4).to_dict() == published
+
+
+@needs_shared
+def test_the_first_half_of_the_score_of_2017():
+    found = scores(
+        functions="cec2017", dimensions=[10, 30, 50, 100], published=CEC / "cec2017-entrants.csv", score="cec2017"
+    )
+    published = {"EBOwithCMAR": 50.00, "jSO": 49.69, "LSHADE_SPACMA": 46.44, "MM_OED": 45.96, "DES": 45.94}
+    assert found.error_score[list(published)].round(2).to_dict() == published
+
+
+@needs_shared
+@pytest.mark.parametrize(("year", "function"), [(2017, "cec2017-f10"), (2022, "cec2022-f4")])
+def test_entrants_own_files(year, function):
+    def runs(source):
+        return {
+            each.label: each
+            for each in plan({"functions": function, "dimensions": 10, "published": source}).study.published
+        }
+
+    files, table = runs(CEC / f"entrant-files/{year}"), runs(CEC / f"cec{year}-entrants.csv")
+    assert len(files) == len(list((CEC / f"entrant-files/{year}").iterdir()))
+    for label, cell in files.items():
+        assert cell.errors == pytest.approx(table[label].errors, rel=1e-7, abs=1e-8)
+        assert cell.evaluations == table[label].evaluations
+
+
+def test_a_run_stops_on_the_very_evaluation_that_reaches_the_target():
+    spec = {
+        "algorithms": ["abc", "abc-ix-plus", "cabc-h", "de"],
+        "functions": "f8",
+        "evaluations": {2: 9000, 3: 9500},
+        "runs": 2,
+        "target": 1.0,
+    }
+    fill({**spec, "stop_at_target": True})
+    assert not plan(spec).jobs.keys() & plan({**spec, "stop_at_target": True}).jobs.keys()
+    for run in abcix.load("out").itertuples():
+        p, values = abcix.problem("f8", run.dimension), []
+        abcix.minimize(
+            lambda x, p=p, seen=values: seen.append(p(x)) or seen[-1],
+            p.bounds,
+            run.algorithm,
+            evaluations=run.budget,
+            seed=run.seed,
+        )
+        assert run.budget == spec["evaluations"][run.dimension]
+        assert run.evaluations == next((n for n, value in enumerate(values, 1) if value - p.optimum <= 1), run.budget)
+    with pytest.raises(abcix.InputError, match="no budget for D = 5"):
+        plan({**spec, "dimensions": [2, 5]})
+
+
+def test_exported_files_come_back_as_a_rival_and_the_report_names_the_departures():
+    spec = {
+        "algorithms": "abc",
+        "functions": ["cec2022-f1", "cec2022-f9"],
+        "dimensions": 10,
+        "runs": 6,
+        "evaluations": 2000,
+    }
+    fill(spec)
+    assert export_competition("out", "files") == 12
+    table, runs = (
+        pd.read_csv("files/cec2022/abc_9_10.txt", sep="\t", header=None),
+        abcix.load("out"),
+    )
+    p, run = abcix.problem("cec2022-f9", 10), runs.iloc[-1]
+    assert (
+        table.shape == (17, 6)
+        and table.iloc[10, -1] == abcix.minimize(p, None, "abc", evaluations=200, seed=run.seed).fun - p.optimum
+    )
+    fill({**spec, "published": "files", "score": "cec2022"})
+    shutil.rmtree("files")  # the store has them
+    made = abcix.report("out")
+    assert made.tables["scores"].score.tolist() == [36, 36]
+    assert set(made.tables["comparison-d10"].query("published").outcome) == {"tie"}
+    own = made.tables["competition-d10"].query("algorithm == 'abc'").set_index("function")
+    assert own.worst.to_dict() == runs.groupby("function").error.max().to_dict()
+    page = Path(made.path).read_text("utf-8")
+    for words in (
+        "abc (published) †",
+        "2 of the 12 functions",
+        "6 runs for each function, not 30",
+        "no comparison of equals",
+    ):
+        assert words in page
+
+
+HEADER = "algorithm,function,dimension,run,error\n"
+
+
+def test_a_rival_without_some_functions_is_tested_but_not_ranked():
+    Path("r.csv").write_text(HEADER + "".join(f"mine,Sphere,5,{run},0\nmine,f9,5,{run},1\n" for run in range(9)))
+    assert "9 runs that this spec has no case for (f9)" in plan(write_spec(published="r.csv")).notes[0]
+    fill("spec.toml")
+    tables = abcix.report("out").tables
+    assert tables["comparison-d5"].query("algorithm == 'mine'").outcome.tolist() == ["better", ""]
+    assert set(tables["overview"].algorithm) == {"abc", "abc-ix"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,f1,5,1,oops", "line 2: 'oops' is not a number"),
+        ("a,f1,5,1,", "line 2: the error is missing"),
+        ("a,f1,5,1,NaN", "line 2: the error is missing"),
+        ("a,f1,5,1,-3", "line 2: an error cannot be -3"),
+        ("a,f1,5.5,1,3", "line 2: the dimension '5.5'"),
+        ("a,f1,5,1,1,5", "line 2: more cells"),
+        (",f1,5,1,1", "line 2: it has no algorithm"),
+        ("a,f1,5,1,1\na,sphere,5,1,2", "line 3: run 1 of a on f1 is also at line 2"),
+        ("a,f1,6,1,1", "no run is for .* D = 6"),
+    ],
+)
+def test_a_bad_row_gets_its_line_and_cause(rows, message):
+    Path("r.csv").write_text(HEADER + rows)
+    with pytest.raises(abcix.InputError, match=f"r.csv: {message}"):
+        plan(write_spec(published="r.csv"))
+
+
+def test_a_workbook_of_runs():
+    pd.DataFrame({"Algorithm": "a", "Function": "F1", "D": 5, "Run": [1, 2], "Error": [0.5, 1e-30]}).to_excel(
+        "r.xlsx", index=False
+    )
+    assert plan(write_spec(published="r.xlsx")).study.published[0].errors == [0.5, 1e-30]
