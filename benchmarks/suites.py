@@ -55,7 +55,24 @@ def bbob() -> None:
     compare("abc against abc calling ioh, BBOB, D = 20", pairs)
 
 
-RACES = {"cec30": lambda: cec("abc", 30), "cec100": lambda: cec("abc", 100), "bbob": bbob}
+def sade(seed: int) -> object:
+    return pygmo.sade(gen=50, ftol=0, xtol=0, seed=seed)
+
+
+def cma() -> None:
+    problems = (abcix.problem(f"cec2014-f{n}", d) for n in (1, 9, 17, 25) for d in (10, 30))
+    compare(
+        "bipop-cma-es against cma-es", ((ours("cma-es", p, 3000), ours("bipop-cma-es", p, 20_000)) for p in problems)
+    )
+
+
+RACES = {
+    "cec30": lambda: cec("abc", 30),
+    "cec100": lambda: cec("abc", 100),
+    "bbob": bbob,
+    "jso": lambda: cec("jso", 30, sade, 100),
+    "cma": cma,
+}
 
 if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from abcix_core.algorithms.algorithm import optimizer
-from abcix_core.algorithms.driver import Objective, driven
+from abcix_core.algorithms.driver import Objective, driven, finite
 from abcix_core.errors import need
 from abcix_core.jit.record import Matrix
 
@@ -20,11 +20,6 @@ def random_search(objective: Objective, bounds: Matrix, budget: int, rng: np.ran
             objective(x)
 
 
-def _finite(value: float) -> float:
-    """Libraries take differences and squares of values."""
-    return min(max(value, -1e150), 1e150)
-
-
 @optimizer("de", "SciPy's differential evolution", library="scipy.optimize")
 @driven
 def differential_evolution(objective: Objective, bounds: Matrix, budget: int, rng: np.random.Generator) -> None:
@@ -33,7 +28,7 @@ def differential_evolution(objective: Objective, bounds: Matrix, budget: int, rn
 
     while True:
         optimize.differential_evolution(
-            lambda x: _finite(objective(x)), bounds, maxiter=budget, tol=0, polish=False, rng=rng
+            lambda x: finite(objective(x)), bounds, maxiter=budget, tol=0, polish=False, rng=rng
         )
 
 
@@ -60,4 +55,4 @@ def cma_es(objective: Objective, bounds: Matrix, budget: int, rng: np.random.Gen
             )
             while not search.stop():
                 points = search.ask()
-                search.tell(points, [_finite(objective(centre + radius * z[: len(bounds)])) for z in points])
+                search.tell(points, [finite(objective(centre + radius * z[: len(bounds)])) for z in points])

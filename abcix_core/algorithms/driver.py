@@ -56,3 +56,8 @@ def driven(optimizer: Callable[..., object]) -> Builder:
         return lambda: _drive(optimizer, setup, evaluate)
 
     return build
+
+
+def finite(value: float) -> float:
+    """For libraries, which take differences and squares of values."""
+    return min(max(value, -1e150), 1e150)

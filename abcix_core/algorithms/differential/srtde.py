@@ -1,0 +1,148 @@
+"""L-SRTDE (Stanovov and Semenkin 2024). It keeps the best points and the newest, and sets F by the success rate SR.
+
+v = x_new + F (x_pbest − x_new) + F (x_new,r1 − x_top,r2)        r1 by rank
+F ~ N(0.4 + 0.25 tanh(5 SR), 0.02),  p = 0.7 exp(−7 SR),  CR ~ N(M_CR, 0.05)
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from abcix_core.algorithms.algorithm import optimizer
+from abcix_core.algorithms.differential.common import (
+    FINAL_SIZE,
+    LehmerMean,
+    Population,
+    SizeFactor,
+    make_population,
+    memory_size,
+)
+from abcix_core.jit.decorators import compiled, inlined
+from abcix_core.jit.elementary import exp, ln
+from abcix_core.jit.kernel import Kernel
+from abcix_core.jit.lanes import WIDTH, copy_row, load, splat, total, where_less
+from abcix_core.jit.record import FixedFloat, Indices, Record, Vector, record
+from abcix_core.settings import Setting
+from abcix_core.setup import Setup
+
+SIZE = SizeFactor(20.0, "D", float)
+
+
+@record
+class Srtde(Record):
+    top: Population  # `order` is best first, and then has the rows for this generation's successes
+    newest: Population  # `order` is by rank
+    queue: Indices  # the rows of `newest`, which successes overwrite in turn
+    cursor: int
+    memory_cr: Vector
+    place: int
+    mean_cr: LehmerMean
+    pressure: FixedFloat
+    f_spread: FixedFloat
+    cr_spread: FixedFloat
+
+    @inlined
+    def make_trial(self, chosen: int, leaders: int, f: float, cr: float, tail: float) -> float:
+        """Returns the share of coordinates that it took from the mutant. Those that leave the box are drawn anew."""
+        top, newest, rng, probe = self.top, self.newest, self.top.rng, self.top.evaluator.probe
+        best = chosen
+        while best == chosen:
+            best = rng.integers(leaders)
+        r1 = min(int(-ln(1.0 - rng.random() * tail) / self.pressure * top.size), top.size - 1)  # ∝ exp(−k rank / N)
+        r2 = best
+        while r2 == best:
+            r2 = rng.integers(top.size)
+        parent, leader = newest.x[self.queue[chosen]], top.x[top.order[best]]
+        first, second = newest.x[newest.order[r1]], top.x[top.order[r2]]
+        forced, taken = rng.integers(probe.dimension), splat(0.0)
+        probe.begin(0)
+        for j in range(0, probe.dimension, WIDTH):
+            x, crossed, fresh = load(parent, j), top.crossed(j, cr, forced), top.anywhere(j)
+            v = x + f * (load(leader, j) - x) + f * (load(first, j) - load(second, j))
+            v = where_less(v, load(probe.lower, j), fresh, where_less(load(probe.upper, j), v, fresh, v))
+            probe.move_lanes(j, where_less(0.0, crossed, v, x))
+            taken = taken + crossed
+        return total(taken) / probe.dimension
+
+    @inlined
+    def keep(self, value: float, successes: int) -> None:
+        top, newest, trial = self.top, self.newest, self.top.evaluator.probe.rows[0]
+        row = top.order[top.size + successes]
+        top.value[row], newest.value[self.queue[self.cursor]] = value, value
+        copy_row(trial, top.x[row])
+        copy_row(trial, newest.x[self.queue[self.cursor]])
+        self.cursor = (self.cursor + 1) % top.size
+
+    @compiled
+    def shrink(self, successes: int) -> None:
+        top, newest, queue = self.top, self.newest, self.queue
+        top.sort(top.size + successes)
+        while top.size > int(top.planned_size()):
+            worst = 0
+            for n in range(top.size):
+                if newest.value[queue[n]] > newest.value[queue[worst]]:
+                    worst = n
+            top.size -= 1
+            for n in range(worst, top.size):
+                queue[n] = queue[n + 1]
+        self.cursor %= top.size
+        for n in range(top.size):
+            newest.order[n] = queue[n]
+        newest.sort(top.size)
+
+
+@Kernel
+def evolve(state: Srtde) -> int:
+    top, newest, evaluator = state.top, state.newest, state.top.evaluator
+    top.populate()
+    for n in range(top.size):
+        newest.value[n] = top.value[top.order[n]]
+        copy_row(top.x[top.order[n]], newest.x[n])
+    success_rate, generations, tail = 0.5, 0, 1.0 - exp(-state.pressure)
+    while not evaluator.spent():
+        mean_f = 0.4 + 0.25 * (2.0 / (1.0 + exp(-10.0 * success_rate)) - 1.0)
+        leaders, successes = max(2, int(top.size * 0.7 * exp(-7.0 * success_rate))), 0
+        top.draw_normals(2 * top.size)
+        for n in range(top.size):
+            if evaluator.spent():
+                return generations
+            chosen, mean_cr = top.rng.integers(top.size), state.memory_cr[top.rng.integers(len(state.memory_cr))]
+            f = min(max(mean_f + state.f_spread * top.normals[2 * n], 0.0), 1.0)
+            taken = state.make_trial(chosen, leaders, f, mean_cr + state.cr_spread * top.normals[2 * n + 1], tail)
+            value, before = evaluator.evaluate(evaluator.probe), newest.value[state.queue[chosen]]
+            if value <= before:
+                state.mean_cr.add(taken, before - value if value < before else 0.0)
+                state.keep(value, successes)
+                successes += 1
+        if successes:
+            state.memory_cr[state.place] = 0.5 * (state.mean_cr.take(1.0) + state.memory_cr[state.place])
+            state.place = (state.place + 1) % len(state.memory_cr)
+        success_rate, generations = successes / top.size, generations + 1
+        state.shrink(successes)
+    return generations
+
+
+@optimizer(
+    "l-srtde",
+    "L-SRTDE (Stanovov and Semenkin 2024)",
+    SIZE,
+    FINAL_SIZE,
+    memory_size(5),
+    Setting("rank_pressure", 3.0, "k, where r1 is drawn in proportion to exp(-k rank / N)", low=0.001, high=100),
+    Setting("f_spread", 0.02, "the standard deviation of F", high=1),
+    Setting("cr_spread", 0.05, "the standard deviation of CR", high=1),
+)
+def build(setup: Setup) -> Callable[[], int]:
+    settings, size = setup.settings, SIZE.size(setup.settings, len(setup.bounds))
+    state = Srtde(
+        top=make_population(setup, size, 2 * size),
+        newest=make_population(setup, size, size),
+        queue=np.arange(size, dtype=np.uint32),
+        memory_cr=np.ones(settings["memory_size"]),
+        mean_cr=LehmerMean(),
+        pressure=settings["rank_pressure"],
+        f_spread=settings["f_spread"],
+        cr_spread=settings["cr_spread"],
+    )
+    kernel = evolve.on(setup.engine)
+    return lambda: kernel(state)
