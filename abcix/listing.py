@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from abcix_core.algorithms.catalogue import ALGORITHMS, SETTINGS
+from abcix_core.algorithms.catalogue import ALGORITHMS, OPTIMIZERS
+from abcix_core.colony.roles import every_setting
 from abcix_core.problems.catalogue import SUITES
 from abcix_core.problems.yao.table import FUNCTIONS
 from abcix_experiments.spec.schema import bundled_specs
@@ -17,7 +18,7 @@ def _section(title: str, rows: Iterable[Sequence[str]]) -> str:
 
 def listing() -> str:
     settings = []
-    for setting in SETTINGS.values():
+    for setting in dict.fromkeys(each for each, _ in every_setting()):
         settings.append((setting.name, str(setting.default), setting.meaning))
         if setting.choices[1:]:
             settings.append(("", "", "or: " + ", ".join(setting.choices[1:])))
@@ -31,7 +32,12 @@ def listing() -> str:
         _section("Algorithms", algorithms),
         _section("Functions", functions),
         _section("Suites", ((name, suite.summary) for name, suite in SUITES.items())),
-        _section("Settings and their defaults", settings),
+        _section("Settings of colonies, and their defaults", settings),
+        *(
+            _section(f"Settings of {name}", ((s.name, str(s.default), s.meaning) for s in each.settings))
+            for name, each in OPTIMIZERS.items()
+            if each.settings
+        ),
         _section("Bundled specs (abcix spec NAME prints one)", specs),
     )
     return "\n\n".join(sections)

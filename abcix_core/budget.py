@@ -18,9 +18,11 @@ def budget_for(settings: Mapping[str, Any], dimension: int, evaluations: int | N
     if evaluations is not None or not counts_cycles(settings):
         return evaluations or DEFAULT_EVALUATIONS
     sources = int(settings["sources"])
-    whole, members = 2 * sources + 1, dimension * (3 * sources + 1) + 1
+    scouts = 1 if settings["scouts"] in ("one", "none") else sources
+    whole, members = 2 * sources + scouts, dimension * (3 * sources + scouts) + 1
     each = {"none": whole, "split": members, "hybrid": whole + members + 2}[str(settings["cooperation"])]
-    total = sources + int(settings["cycles"]) * each
+    first = sources if settings.get("initialization", "uniform") == "uniform" else 2 * sources
+    total = first + int(settings["cycles"]) * each
     if settings["local_search"] != "none":  # their allowances at the lowest charge, and a last step of each
         shares = float(settings.get("descent_share", 0)) + float(settings.get("strategy_share", 0))
         total += math.ceil(4 * shares * total) + 2 * dimension + 1000

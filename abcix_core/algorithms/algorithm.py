@@ -6,10 +6,13 @@ from typing import Any, TypeVar
 
 from abcix_core.colony.part import Role
 from abcix_core.colony.roles import ROLES, every_setting, in_effect
+from abcix_core.discovery import import_all
 from abcix_core.errors import InputError
 from abcix_core.limits import MAX_COLONY_COORDINATES
 from abcix_core.settings import OPTIMIZER, Keyword, Plugged, Setting, Value, find_name, keywords_of
 from abcix_core.setup import Setup
+
+import_all("abcix_core.parts")
 
 Builder = Callable[[Setup], Callable[[], int]]
 """Allocates and compiles what a run needs. What it returns makes the run, and returns its number of iterations."""

@@ -12,7 +12,6 @@ from abcix_core.settings import OPTIMIZER, Plugged, Value, is_reference, plug, t
 
 __all__ = ["ALGORITHMS", "OPTIMIZERS", "SETTINGS", "builder", "find_algorithm"]
 
-import_all("abcix_core.parts")
 import_all("abcix_core.algorithms")
 
 SETTINGS = built_in_settings()

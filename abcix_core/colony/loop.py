@@ -1,24 +1,40 @@
 """The one colony loop (Figs. 1 and 3). Step numbers are the paper's."""
 
+from importlib import import_module
+
 from abcix_core.colony.part import Part
-from abcix_core.colony.roles import COOLING, COOPERATION, ONLOOKERS, PERTURBATION, SCOUTS, SELECTION
-from abcix_core.colony.state import COUNTER, Colony, make_colony
-from abcix_core.jit.decorators import compiled, inlined
-from abcix_core.jit.hook import Hook, call
-from abcix_core.parts import perturbation, selection  # noqa: F401  # the paper's parts are compiled into the loop
+from abcix_core.colony.roles import (
+    COOLING,
+    COOPERATION,
+    INITIALIZATION,
+    OF_A_COLONY,
+    ONLOOKER_PERTURBATION,
+    ONLOOKERS,
+    PERTURBATION,
+    SCOUTS,
+    SELECTION,
+)
+from abcix_core.colony.state import COUNTER, UNPLACED, Colony, Slot, make_colony
+from abcix_core.jit.decorators import compiled, inlined, rare
+from abcix_core.jit.hook import NO_HOOK, Hook, call
 from abcix_core.setup import Setup
 
 RESET_ON_ACCEPTANCE = COUNTER.number("acceptance")
 COUNT_CYCLES = COUNTER.number("cycles")
 
+import_module("abcix_core.parts.perturbation")  # the paper's parts are compiled into the loop
+import_module("abcix_core.parts.selection")
 perturb = PERTURBATION.dispatcher("one-coordinate", "self-adaptive")
 select = SELECTION.dispatcher("greedy", "annealing")
-cool, recruit, scout = COOLING.dispatcher(), ONLOOKERS.dispatcher(), SCOUTS.dispatcher()
+cool, redirect, scout = COOLING.dispatcher(), ONLOOKERS.dispatcher(), SCOUTS.dispatcher()
+initialize = INITIALIZATION.dispatcher()
 
 
 def new_colony(setup: Setup, axis: int = -1) -> Colony:
-    roles = PERTURBATION, SELECTION, COOLING, ONLOOKERS, SCOUTS
-    return make_colony(setup, {role.name: role.slot(setup) for role in roles}, axis)
+    slots = {role.name: role.slot(setup) for role in OF_A_COLONY}
+    if setup.settings[ONLOOKER_PERTURBATION.name] == ONLOOKER_PERTURBATION.default:
+        slots[ONLOOKER_PERTURBATION.name] = Slot(main=slots[PERTURBATION.name].main, start=NO_HOOK, prepare=NO_HOOK)
+    return make_colony(setup, slots, axis)
 
 
 @inlined
@@ -31,18 +47,23 @@ def call_if_any(hook: Hook, colony: Colony) -> None:
 def populate(colony: Colony) -> None:
     """Steps 1 and 2. Positions are drawn first, so all algorithms of one seed meet the same population."""
     for i in range(colony.size):
-        if not colony.evaluator.spent():
+        colony.counter[i] = UNPLACED
+    if colony.initialization.main.entry:
+        initialize(colony.initialization.main, colony, colony.rng)
+    for i in range(colony.size):
+        if colony.counter[i] == UNPLACED:
             colony.scatter(i)
-    for slot in (colony.perturbation, colony.selection, colony.cooling, colony.onlookers, colony.scouts):
+    bees = colony.perturbation, colony.onlooker_perturbation
+    for slot in (*bees, colony.selection, colony.cooling, colony.onlookers, colony.scouts):
         call_if_any(slot.start, colony)
 
 
 @inlined
-def forage(colony: Colony, i: int) -> None:
+def forage(colony: Colony, i: int, perturbation: Hook) -> None:
     """One bee's trial at source i: steps 4 and 5, or 8 and 9."""
     colony.points.begin(i)
     colony.trial_rate = colony.rate[i]
-    perturb(colony.perturbation.main, colony, i, colony.rng)
+    perturb(perturbation, colony, i, colony.rng)
     if colony.void:
         colony.void = 0
         colony.evaluator.waste()
@@ -64,6 +85,14 @@ def forage(colony: Colony, i: int) -> None:
         colony.points.undo()
 
 
+@rare
+def _redirect(colony: Colony, bee: int) -> None:
+    i = redirect(colony.onlookers.main, colony, colony.visits[bee], colony.rng)
+    if not 0 <= i < colony.size:
+        raise IndexError("an onlookers rule must return a source from 0 to size - 1")
+    colony.visits[bee] = i
+
+
 @inlined
 def cycle(colony: Colony) -> None:
     """Steps 4 to 12, or as many of them as the budget allows."""
@@ -72,14 +101,21 @@ def cycle(colony: Colony) -> None:
             colony.counter[i] += 1
     call_if_any(colony.perturbation.prepare, colony)
     call_if_any(colony.selection.prepare, colony)
+    perturbation = colony.perturbation.main
     for bee in range(2 * colony.size):
         if colony.evaluator.spent():
             return
         if bee == colony.size:
-            recruit(colony.onlookers.main, colony, colony.rng)
-        forage(colony, colony.visits[bee])
+            perturbation = colony.onlooker_perturbation.main
+            call_if_any(colony.onlookers.prepare, colony)
+            call_if_any(colony.onlooker_perturbation.prepare, colony)
+        if colony.onlookers.main.entry and bee >= colony.size:
+            _redirect(colony, bee)
+        forage(colony, colony.visits[bee], perturbation)
     if colony.scouts.main.entry:
+        used = colony.evaluator.used
         scout(colony.scouts.main, colony, colony.rng)
+        colony.scouted += colony.evaluator.used - used
     colony.cycle += 1
     if colony.cooling.main.entry:
         colony.temperature = cool(colony.cooling.main, colony)

@@ -3,7 +3,8 @@
 import functools
 import inspect
 import typing
-from collections.abc import Callable, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -77,9 +78,16 @@ class Role(Choice):
         """A part's function takes the colony, and then `arguments`."""
         super().__init__(name, default, meaning)
         self.returns, self.arguments = returns, {"colony": Colony, **arguments}
-        self.parts: dict[str, Part] = {}
-        self.of_user: Part | None = None  # what a user's function comes with, if one may fill the role
+        self.parts: MutableMapping[str, Part] = {}
+        self._of_user: list[Part] = []  # what a user's function comes with, if one may fill the role
         self._inlined: list[Part] = []
+
+    @property
+    def of_user(self) -> Part | None:
+        return self._of_user[0] if self._of_user else None
+
+    def admit_users(self, *settings: Setting, **fields: Any) -> None:
+        self._of_user.append(Part(None, settings, **fields))
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -115,7 +123,8 @@ class Role(Choice):
                 for k in keywords_of(function, 0)
                 if k.name not in stated
             ]
-            self.add(name, Part(inlined(function), (*settings, *own), **fields))
+            companions = {"prepare": self.of_user.prepare} if self.of_user else {}  # as a user's function would get
+            self.add(name, Part(inlined(function), (*settings, *own), **{**companions, **fields}))
             return function
 
         return register
@@ -171,9 +180,18 @@ class Role(Choice):
 
     def dispatcher(self, *hot: str) -> Function:
         """`dispatch(hook, colony, ...)`. The `hot` parts are compiled into it, and all others called by address."""
-        self._inlined = [self.parts[name] for name in hot]
+        self._inlined += [self.parts[name] for name in hot]
         arguments = ", ".join(["hook", *self.arguments])
         branches = "".join(f"    if hook.inline == {n + 1}: return part{n}({arguments})\n" for n in range(len(hot)))
         scope = {f"part{n}": self._main(part).function for n, part in enumerate(self._inlined)}
         source = f"def {self.name}({arguments}):\n{branches}    return call({arguments})"
         return inlined(define(source, __name__, call=caller(self.returns), **scope))
+
+
+class Variant(Role):
+    """A second place for the parts of another role. By default it is empty."""
+
+    def __init__(self, role: Role, name: str, default: str, meaning: str) -> None:
+        super().__init__(name, default, meaning, role.returns)
+        self.parts = ChainMap({default: Part(None)}, role.parts)
+        self.arguments, self._of_user, self._inlined = role.arguments, role._of_user, role._inlined

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from abcix_core.colony.part import Role
+from abcix_core.colony.part import Role, Variant
 from abcix_core.colony.state import BETTER, COOLING_RATE, COUNTER, CYCLES, SOURCES, T
 from abcix_core.errors import InputError
 from abcix_core.jit.stream import Stream
@@ -11,13 +11,16 @@ from abcix_core.settings import Keyword, Setting, Value
 PERTURBATION = Role("perturbation", "one-coordinate", "how a bee makes a trial point", i=int, rng=Stream)
 SELECTION = Role("selection", "greedy", "whether a trial replaces its source", bool, i=int, value=float, rng=Stream)
 COOLING = Role("cooling", "exponential", "how the temperature falls", float)
-ONLOOKERS = Role("onlookers", "roulette", "which sources the onlookers visit", rng=Stream)
-SCOUTS = Role("scouts", "one", "how many exhausted sources are abandoned in a cycle", rng=Stream)
+ONLOOKERS = Role("onlookers", "roulette", "which sources the onlookers visit", int, i=int, rng=Stream)
+ONLOOKER_PERTURBATION = Variant(PERTURBATION, "onlooker_perturbation", "same", "how an onlooker makes a trial point")
+INITIALIZATION = Role("initialization", "uniform", "where the first sources lie", rng=Stream)
+SCOUTS = Role("scouts", "one", "which exhausted sources are abandoned, and for what", rng=Stream)
 COOPERATION = Role("cooperation", "none", "a colony for each coordinate; hybrid adds a whole one")
 LOCAL_SEARCH = Role("local_search", "none", "quasi-Newton descent, evolution strategy, or both")
 
-ROLES = (PERTURBATION, SELECTION, COOLING, ONLOOKERS, SCOUTS, COOPERATION, LOCAL_SEARCH)
-ALWAYS = (PERTURBATION, SELECTION, ONLOOKERS, SCOUTS, COOPERATION, LOCAL_SEARCH, SOURCES, CYCLES, BETTER, COUNTER)
+OF_A_COLONY = (PERTURBATION, SELECTION, COOLING, ONLOOKERS, ONLOOKER_PERTURBATION, SCOUTS, INITIALIZATION)
+ROLES = (*OF_A_COLONY, COOPERATION, LOCAL_SEARCH)
+ALWAYS = (*(role for role in ROLES if role is not COOLING), SOURCES, CYCLES, BETTER, COUNTER)
 LENDABLE = (T, COOLING_RATE)  # a user's part may read these as parameters of its own
 
 

@@ -1,5 +1,6 @@
 """The state of a colony: what parts read and move."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from abcix_core.points import Points, make_points
 from abcix_core.settings import Choice, Setting, Value
 from abcix_core.setup import Setup
 
+UNPLACED = -1  # the counter of a source that has no position yet
 SCALED_LIMIT = "sources*dimension"
 
 
@@ -84,7 +86,9 @@ class Colony(Record):
     selection: Slot
     cooling: Slot
     onlookers: Slot
+    onlooker_perturbation: Slot
     scouts: Slot
+    initialization: Slot
     evaluator: Evaluator
     rng: Stream
     axes: Integers
@@ -116,6 +120,7 @@ class Colony(Record):
     worse_accepted: int
     scouted: int
     centre: Vector
+    draft: Vector  # for a part to build a point in
 
     @inlined
     def move(self, j: int, x: float) -> None:
@@ -166,11 +171,48 @@ class Colony(Record):
     @compiled
     def scatter(self, i: int) -> None:
         """Put source i at a random point (Eq. 4)."""
+        if self.evaluator.spent():
+            return
         self.points.begin(i)
         for j in range(self.dimension):
             self.points.move(j, self.rng.uniform(self.lower[j], self.upper[j]))
         self.value[i] = self.score_aside()
         self.counter[i] = 0
+
+    @compiled
+    def put(self, i: int, x: Vector, always: bool) -> bool:
+        """Evaluate x, clipped to the box. It replaces source i `always`, or else if it is better. Returns whether."""
+        if self.evaluator.spent():
+            return False
+        for j in range(self.dimension):
+            if math.isnan(x[j]):
+                self.evaluator.waste()
+                return False
+        self.points.begin(i)
+        for j in range(self.dimension):
+            self.points.move(j, float(x[j]))
+        value = self.score_aside()
+        if always or self.counter[i] == UNPLACED or self.better(value, self.value[i]):
+            self.value[i], self.counter[i] = value, 0
+            return True
+        self.points.undo()
+        return False
+
+    @inlined
+    def place(self, i: int, x: Vector) -> None:
+        self.put(i, x, True)
+
+    @inlined
+    def offer(self, i: int, x: Vector) -> bool:
+        return self.put(i, x, False)
+
+    @compiled
+    def best(self) -> int:
+        found = 0
+        for i in range(self.size):
+            if self.value[i] < self.value[found]:
+                found = i
+        return found
 
     @compiled
     def rank(self) -> None:
@@ -215,5 +257,6 @@ def make_colony(setup: Setup, slots: Mapping[str, Slot], axis: int = -1) -> Colo
         spare=np.zeros(size, np.uint32),
         chance=np.zeros(2 * size),
         log=setup.log,
+        draft=np.zeros(dimension),
         centre=np.zeros(len(points.real)),
     )

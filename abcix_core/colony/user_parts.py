@@ -1,76 +1,45 @@
-"""A user's parts of the colony loop. They see the colony through a facade, so they cannot corrupt it."""
+"""A user's parts of the colony loop, compiled or not, and watched for steps at which Python would differ."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from abcix_core.colony.interface import MOVER, PLACER, READER, RNG
 from abcix_core.colony.part import Role, define, fetch
-from abcix_core.colony.roles import COOLING, PERTURBATION, ROLES, SELECTION
+from abcix_core.colony.roles import (
+    COOLING,
+    INITIALIZATION,
+    ONLOOKER_PERTURBATION,
+    ONLOOKERS,
+    PERTURBATION,
+    ROLES,
+    SCOUTS,
+    SELECTION,
+)
 from abcix_core.colony.state import Colony
 from abcix_core.errors import InputError
-from abcix_core.jit.decorators import inlined, whole
+from abcix_core.jit.decorators import whole
 from abcix_core.jit.facade import Facade
 from abcix_core.jit.hook import PYTHON_ENTRY, Hook, make_hook
 from abcix_core.jit.stream import Stream
 from abcix_core.jit.user_code import compile_function, plain_function
 from abcix_core.settings import Plugged, Value, keywords_of
 
-
-@inlined
-def move(colony: Colony, j: int, x: float) -> None:
-    if math.isnan(x):
-        colony.void = 1
-    colony.move(whole(j), float(x))
-
-
-@inlined
-def partner(colony: Colony, i: int) -> int:
-    return colony.partner(whole(i))
-
-
-@inlined
-def integers(rng: Stream, count: int) -> int:
-    if not 0 < count <= 0xFFFFFFFF:
-        raise ValueError("rng.integers(n) takes an n from 1 to 2**32 - 1")
-    return rng.integers(count)
-
-
-def _colony(moves: bool) -> Facade:
-    methods: dict[str, Callable[..., Any]] = {"partner": partner, "better": Colony.better, "progress": Colony.progress}
-    arrays = "x", "value", "counter", "rate", "best_x", "lower", "upper"
-    return Facade(
-        "colony",
-        Colony,
-        fields=("size", "dimension", "temperature", "cycle", "settings", *arrays),
-        writable=("trial_rate",),
-        methods=methods | ({"move": move} if moves else {}),
-        withheld={"move": "only a perturbation may call colony.move"},
-    )
-
-
-_MOVER, _READER = _colony(moves=True), _colony(moves=False)
-_RNG = Facade(
-    "rng",
-    Stream,
-    methods={"random": Stream.random, "uniform": Stream.uniform, "normal": Stream.normal, "integers": integers},
-)
-
-
-_RESULTS = {PERTURBATION: "nothing", SELECTION: "True or False", COOLING: "the next temperature"}
+_RESULTS = {SELECTION: "True or False", COOLING: "the next temperature", ONLOOKERS: "a source"}
+_FACADES = {PERTURBATION: MOVER, ONLOOKER_PERTURBATION: MOVER, SCOUTS: PLACER, INITIALIZATION: PLACER}
 
 
 def _kinds(role: Role) -> list[Any]:
-    facades = {Colony: _MOVER if role is PERTURBATION else _READER, Stream: _RNG}
+    facades = {Colony: _FACADES.get(role, READER), Stream: RNG}
     return [facades.get(kind, kind) for kind in role.arguments.values()]
 
 
 def _refusal(role: Role, part: Plugged, reason: str) -> InputError:
     if "setitem(readonly array" in reason or "Cannot modify readonly" in reason:
         reason = f"{reason.partition(':')[0]}: it writes to an array that is read-only"
-    shape = f"({', '.join(role.arguments)}) and return {_RESULTS[role]}"
+    shape = f"({', '.join(role.arguments)}) and return {_RESULTS.get(role, 'nothing')}"
     return InputError(f"{part} cannot be compiled: {reason}. A {role.name} rule must take {shape}")
 
 
@@ -97,8 +66,9 @@ def _entry(role: Role, part: Plugged, keywords: Mapping[str, Any]) -> tuple[Call
         else:
             passed.append(f"default_{name}")
             constants[passed[-1]] = value
-    source = f"def entry(hook, {', '.join(role.arguments)}): return part({', '.join(passed)})"
-    entry = define(source, function.__module__, part=function, **constants)
+    result = f"whole(part({', '.join(passed)}))" if role.returns is int else f"part({', '.join(passed)})"
+    source = f"def entry(hook, {', '.join(role.arguments)}): return {result}"
+    entry = define(source, function.__module__, part=function, whole=whole, **constants)
     vars(entry)["__wrapped__"] = function
     return entry, numbers
 
@@ -128,13 +98,14 @@ def _uncompiled(role: Role, part: Plugged, settings: Mapping[str, Value]) -> Hoo
     def call(hook: Hook, *arguments: Any) -> Any:
         pairs = zip(kinds, arguments, strict=True)
         try:
-            return part.function(
+            result = part.function(
                 *(kind.of(a, part) if isinstance(kind, Facade) else a for kind, a in pairs), **keywords
             )
         except ValueError as error:
             if "read-only" in str(error) and not isinstance(error, InputError):
                 raise InputError(f"{part}: it writes to an array that is read-only") from error
             raise
+        return whole(result) if role.returns is int else result
 
     return make_hook(call, PYTHON_ENTRY)
 

@@ -25,12 +25,14 @@ class Facade:
         *,
         fields: Collection[str] = (),
         writable: Collection[str] = (),
+        scratch: Collection[str] = (),
         methods: Mapping[str, Callable[..., Any]],
         withheld: Mapping[str, str] | None = None,
     ) -> None:
         """`name` is what the user calls it. `withheld` has the reason for names that another facade offers."""
         self.name, self.record, self.methods, self.withheld = name, record, methods, withheld or {}
-        self.fields, self.writable = (*fields, *writable), writable
+        self.fields, self.writable = (*fields, *writable, *scratch), writable
+        self.scratch = scratch  # arrays that the user may fill
         self._numba_type_ = _FacadeType(self)
 
     def lacks(self, attribute: str) -> str:
@@ -55,7 +57,7 @@ class _Proxy:
         if name not in self.__facade.fields:
             raise (AttributeError if name[0] == "_" else InputError)(f"{self.__user}: {self.__facade.lacks(name)}")
         value = getattr(self.__record, name)
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray) and name not in self.__facade.scratch:
             value = value.view()
             value.flags.writeable = False
         return _ReadOnly(value) if isinstance(value, Record) else value
@@ -103,7 +105,7 @@ class _Attributes(AttributeTemplate):  # type: ignore[misc]
         if name not in facade.fields:
             raise errors.TypingError(facade.lacks(name))
         kind = facade.record._layout[name].kind
-        return kind.copy(readonly=True) if isinstance(kind, types.Array) else kind
+        return kind.copy(readonly=True) if isinstance(kind, types.Array) and name not in facade.scratch else kind
 
 
 @lower_getattr_generic(_FacadeType)

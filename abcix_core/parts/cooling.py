@@ -2,7 +2,6 @@
 
 import math
 
-from abcix_core.colony.part import Part
 from abcix_core.colony.roles import COOLING
 from abcix_core.colony.state import COOLING_RATE, T0_FACTOR, Colony
 from abcix_core.jit.decorators import compiled
@@ -26,4 +25,4 @@ def exponential(colony: Colony, cooling_rate: float) -> float:
     return cooling_rate * colony.temperature
 
 
-COOLING.of_user = Part(None, (T0_FACTOR, COOLING_RATE), start=first_temperature)
+COOLING.admit_users(T0_FACTOR, COOLING_RATE, start=first_temperature)

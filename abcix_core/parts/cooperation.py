@@ -41,6 +41,7 @@ def split_up(state: Subcolonies, whole: Colony) -> None:
         for i in range(member.size):
             member.points.rows[i, 0] = whole.x[i, j]
         call_if_any(member.perturbation.start, member)
+        call_if_any(member.onlooker_perturbation.start, member)
     _adopt_best(whole.evaluator)
 
 

@@ -1,13 +1,15 @@
-"""Onlooker rules: each sends as many onlookers as there are sources, by weights fixed for the phase."""
+"""Onlooker rules. These draw all of a phase's visits before it begins. A rule's main function may redirect each."""
 
 import numpy as np
 
+from abcix_core.colony.part import Part
 from abcix_core.colony.roles import ONLOOKERS
 from abcix_core.colony.state import Colony, fitness
+from abcix_core.jit.decorators import compiled
 from abcix_core.jit.stream import Stream
 
 
-@ONLOOKERS.part("roulette")
+@compiled
 def roulette(colony: Colony, rng: Stream) -> None:
     """Eq. 3. When every fitness is zero, all sources are equally likely."""
     total, wheel, size = 0.0, colony.chance, colony.size
@@ -27,7 +29,7 @@ def roulette(colony: Colony, rng: Stream) -> None:
         length -= half
 
 
-@ONLOOKERS.part("sweep")
+@compiled
 def sweep(colony: Colony, rng: Stream) -> None:
     """As in Karaboga's code: pass the sources in turn, and stop at each with p = 0.9 fit / max fit + 0.1."""
     fittest = 0.0
@@ -41,9 +43,14 @@ def sweep(colony: Colony, rng: Stream) -> None:
         i = i + 1 if i + 1 < colony.size else 0
 
 
-@ONLOOKERS.part("rank")
+@compiled
 def by_rank(colony: Colony, rng: Stream) -> None:
     """The chance falls linearly from the best source to the worst. Unlike Eq. 3, it ignores the scale of the values."""
     colony.rank()
     for bee in range(colony.size, 2 * colony.size):
         colony.visits[bee] = colony.order[min(rng.integers(colony.size), rng.integers(colony.size))]
+
+
+for _name, _draw in (("roulette", roulette), ("sweep", sweep), ("rank", by_rank)):
+    ONLOOKERS.add(_name, Part(None, prepare=_draw))
+ONLOOKERS.admit_users(prepare=roulette)

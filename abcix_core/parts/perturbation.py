@@ -1,6 +1,5 @@
 """The paper's perturbations. Each turns source i into a trial point by calling `colony.move`."""
 
-from abcix_core.colony.part import Part
 from abcix_core.colony.roles import PERTURBATION
 from abcix_core.colony.state import Colony, T
 from abcix_core.jit.decorators import compiled
@@ -17,7 +16,7 @@ UNIFORM, NEVER_EMPTY, PER_MOVE = (
     PARTNER.number("per-move"),
 )
 
-PERTURBATION.of_user = Part(None, (T,))
+PERTURBATION.admit_users(T)
 
 
 @PERTURBATION.part("one-coordinate")

@@ -5,6 +5,7 @@ from abcix_core.colony.roles import SCOUTS
 from abcix_core.colony.state import LIMIT, Colony
 
 SCOUTS.add("none", Part(None))
+SCOUTS.admit_users(LIMIT)
 
 
 @SCOUTS.part("one", LIMIT)
@@ -14,6 +15,5 @@ def one_scout(colony: Colony, limit: int) -> None:
     for i in range(colony.size):
         if colony.counter[i] > longest:
             stalest, longest = i, colony.counter[i]
-    if longest > limit and not colony.evaluator.spent():
+    if longest > limit:
         colony.scatter(stalest)
-        colony.scouted += 1

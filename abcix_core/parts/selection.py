@@ -2,13 +2,12 @@
 
 import math
 
-from abcix_core.colony.part import Part
 from abcix_core.colony.roles import COOLING, SELECTION
 from abcix_core.colony.state import BY_FITNESS, ENERGY, Colony, fitness
 from abcix_core.jit.decorators import inlined
 from abcix_core.jit.stream import Stream
 
-SELECTION.of_user = Part(None, (COOLING, ENERGY))
+SELECTION.admit_users(COOLING, ENERGY)
 
 IN_FITNESS = ENERGY.number("fitness")
 HOPELESS = 40.0  # exp(-40) is below the smallest positive draw

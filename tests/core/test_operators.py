@@ -29,7 +29,7 @@ def select(colony, value):
 
 
 def recruit(colony):
-    loop.recruit(colony.onlookers.main, colony, colony.rng)
+    loop.call_if_any(colony.onlookers.prepare, colony)
     return colony.visits[colony.size :].copy()
 
 
@@ -118,7 +118,7 @@ def test_q_is_inherited_only_with_an_accepted_trial():
     colony, outcomes = colony_of("abc-sad", t=1), set()
     for _ in range(100):
         value, rate = colony.value[0], colony.rate[0]
-        loop.forage(colony, 0)
+        loop.forage(colony, 0, colony.perturbation.main)
         outcomes.add(accepted := colony.value[0] != value)
         assert colony.rate[0] == (colony.trial_rate if accepted else rate)
     assert outcomes == {True, False}

@@ -136,9 +136,8 @@ def read_competition_file(file: Path, suite: str, protocol: Protocol) -> Iterato
         with under(rows[-1][0]):
             used = _whole(rows[-1][1][run - 1], "number of evaluations") if protocol.times_runs else None
         if used is not None and (budget := protocol.budgets.get(int(dimension))) and protocol.checkpoints:
-            # A count that the run's own later progress belies is no count of evaluations.
-            history = zip(protocol.checkpoints(budget, int(dimension)), rows, strict=False)
-            used = budget if any(at >= used and cells[run - 1] != error for at, (_, cells) in history) else used
+            if error != rows[0][1][run - 1] and used < protocol.checkpoints(budget, int(dimension))[0]:
+                used = budget  # the run went on improving after this count, so it is no count of evaluations
         with under(place):
             value = _error(error, set())
         yield PublishedRun(f"{file.name}, {place}", name, f"{suite}-f{int(number)}", int(dimension), run, value, used)

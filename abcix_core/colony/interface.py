@@ -1,0 +1,77 @@
+"""What a user's part sees of the colony and of the random stream. It cannot corrupt either."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from abcix_core.colony.state import Colony
+from abcix_core.jit.decorators import inlined, whole
+from abcix_core.jit.facade import Facade
+from abcix_core.jit.record import Vector
+from abcix_core.jit.stream import Stream
+
+
+@inlined
+def move(colony: Colony, j: int, x: float) -> None:
+    if math.isnan(x):
+        colony.void = 1
+    colony.move(whole(j), float(x))
+
+
+@inlined
+def partner(colony: Colony, i: int) -> int:
+    return colony.partner(whole(i))
+
+
+@inlined
+def integers(rng: Stream, count: int) -> int:
+    if not 0 < count <= 0xFFFFFFFF:
+        raise ValueError("rng.integers(n) takes an n from 1 to 2**32 - 1")
+    return rng.integers(count)
+
+
+@inlined
+def _source(colony: Colony, i: int, coordinates: int) -> int:
+    if not 0 <= whole(i) < colony.size or coordinates != colony.dimension:
+        raise IndexError("a source is from 0 to size - 1, and a point has D coordinates")
+    return whole(i)
+
+
+@inlined
+def scatter(colony: Colony, i: int) -> None:
+    colony.scatter(_source(colony, i, colony.dimension))
+
+
+@inlined
+def place(colony: Colony, i: int, x: Vector) -> None:
+    colony.place(_source(colony, i, len(x)), x)
+
+
+@inlined
+def offer(colony: Colony, i: int, x: Vector) -> bool:
+    return colony.offer(_source(colony, i, len(x)), x)
+
+
+def _colony(**more: Callable[..., Any]) -> Facade:
+    readers = {name: getattr(Colony, name) for name in ("better", "progress", "best", "worst")}
+    arrays = "x", "value", "counter", "rate", "best_x", "lower", "upper"
+    placing = {
+        name: f"only scouts and an initialization may call colony.{name}" for name in ("scatter", "place", "offer")
+    }
+    return Facade(
+        "colony",
+        Colony,
+        fields=("size", "dimension", "temperature", "cycle", "settings", *arrays),
+        writable=("trial_rate",),
+        scratch=("draft",),
+        methods={"partner": partner, **readers, **more},
+        withheld={"move": "only a perturbation may call colony.move", **placing},
+    )
+
+
+READER, MOVER, PLACER = _colony(), _colony(move=move), _colony(scatter=scatter, place=place, offer=offer)
+RNG = Facade(
+    "rng",
+    Stream,
+    methods={"random": Stream.random, "uniform": Stream.uniform, "normal": Stream.normal, "integers": integers},
+)
