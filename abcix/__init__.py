@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from abcix_core.problems.catalogue import problem
     from abcix_core.problems.objective import objective
     from abcix_core.problems.problem import Problem
-    from abcix_core.run import Result
+    from abcix_core.scoring import Result
     from abcix_experiments.store.frames import load
 
 __all__ = [
@@ -41,7 +41,7 @@ _HOMES = {
     "objective": "abcix_core.problems.objective",
     "problem": "abcix_core.problems.catalogue",
     "Problem": "abcix_core.problems.problem",
-    "Result": "abcix_core.run",
+    "Result": "abcix_core.scoring",
     "report": "abcix_analysis.report.assembly",
     "run": "abcix.running",
 }

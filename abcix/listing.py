@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from abcix_core.algorithms.catalogue import ALGORITHMS, OPTIMIZERS
 from abcix_core.colony.roles import every_setting
+from abcix_core.handler import HANDLING_SETTINGS
 from abcix_core.problems.catalogue import SUITES
 from abcix_core.problems.yao.table import FUNCTIONS
+from abcix_core.settings import Setting
 from abcix_experiments.spec.schema import bundled_specs
 
 
@@ -14,6 +16,10 @@ def _section(title: str, rows: Iterable[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*listed, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in listed)
     return "\n  ".join([title, *lines])
+
+
+def _handling(setting: Setting) -> tuple[str, str, str]:
+    return setting.name, " | ".join(setting.choices) or str(setting.default), setting.meaning
 
 
 def listing() -> str:
@@ -33,6 +39,7 @@ def listing() -> str:
         _section("Functions", functions),
         _section("Suites", ((name, suite.summary) for name, suite in SUITES.items())),
         _section("Settings of colonies, and their defaults", settings),
+        _section("Settings of every algorithm, where there are constraints", map(_handling, HANDLING_SETTINGS)),
         *(
             _section(f"Settings of {name}", ((s.name, str(s.default), s.meaning) for s in each.settings))
             for name, each in OPTIMIZERS.items()

@@ -35,6 +35,9 @@ class Evaluator(Record):
     trace_value: Vector
     argument: Vector  # see `evaluate_argument`
     probe: Points  # one point outside any colony
+    start: Vector  # the first point to evaluate, if `has_start`
+    has_start: int
+    outdated: int  # set when merits have changed their meaning. Whoever keeps any scores them again, and clears it
 
     @inlined
     def spent(self) -> bool:
@@ -135,6 +138,7 @@ def make_evaluator(
         trace_used=np.zeros(len(ends), np.int64),
         trace_value=np.zeros(len(ends)),
         argument=zeros(padded(len(bounds))),
+        start=zeros(padded(len(bounds))),
         probe=make_points(1, bounds),
     )
 

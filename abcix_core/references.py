@@ -4,9 +4,11 @@ import contextlib
 import functools
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _LIBRARIES = (*(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")), "<frozen")
 _OURS = ("abcix", "abcix_core", "abcix_experiments", "abcix_cluster", "abcix_analysis")
@@ -131,3 +133,13 @@ def attribute_names(function: object) -> set[str]:
     """The global and attribute names in the function, and in the user's functions that it calls."""
     found = (value for _, value in references(getattr(function, "py_func", function)))
     return {name for value in found if isinstance(value, FunctionType) for name in names_in(value.__code__)}
+
+
+def wrapper_of(function: Any, wrapper: F) -> F:
+    """Have a closure of ours count as part of the user's function that it calls, for freezing and compiling."""
+    wrapper.__name__, wrapper.__module__ = (
+        getattr(function, "__name__", "the objective"),
+        getattr(function, "__module__", None) or "__main__",
+    )
+    vars(wrapper)["__wrapped__"] = function
+    return wrapper

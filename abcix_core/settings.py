@@ -23,6 +23,8 @@ OPTIMIZER = "optimizer"  # the key that names a whole optimizer, among its setti
 # The arguments of `minimize`, and the keys of an algorithm's table. A keyword of such a name keeps its default.
 RESERVED = frozenset(
     {"fun", "bounds", "algorithm", "evaluations", "seed", "engine", "diagnostics", "name", "label", OPTIMIZER}
+    | {"args", "x0", "target", "callback", "maximize", "constraints", "equalities", "equality_tolerance", "integrality"}
+    | {"constraint_handling"}
 )
 
 
@@ -152,7 +154,7 @@ _COUNTERPARTS = {
     "rng random_state random_seed": "use seed",
     "method optimizer": "use algorithm",
     "temperature t0 initial_temp": "use t0_factor",
-    "tol atol rtol ftol xtol tolerance": "there is no tolerance; a run ends on evaluations or cycles",
+    "tol atol rtol ftol xtol tolerance": "there is no tolerance; use evaluations, cycles or target",
     "time_limit timeout max_time maxtime": "only a spec has a time_limit; minimize ends on evaluations or cycles",
 }
 """The names that other libraries use."""

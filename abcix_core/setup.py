@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from abcix_core.evaluator import Evaluator
+from abcix_core.handler import Handler
 from abcix_core.jit.hook import Hook
 from abcix_core.jit.record import Matrix
 from abcix_core.jit.stream import Stream
@@ -20,3 +21,4 @@ class Setup:
     engine: str
     log: Matrix  # for diagnostics; no rows when they are off
     user_parts: Mapping[str, Hook] = field(default_factory=dict)  # by role
+    handler: Handler | None = None

@@ -8,6 +8,7 @@ from abcix_core.colony.part import Role
 from abcix_core.colony.roles import ROLES, every_setting, in_effect
 from abcix_core.discovery import import_all
 from abcix_core.errors import InputError
+from abcix_core.handler import HANDLING_SETTINGS, OF_METHOD, handling_in_effect
 from abcix_core.limits import MAX_COLONY_COORDINATES
 from abcix_core.settings import OPTIMIZER, Keyword, Plugged, Setting, Value, find_name, keywords_of
 from abcix_core.setup import Setup
@@ -40,6 +41,9 @@ class Algorithm:
     @property
     def declared(self) -> dict[str, Setting]:
         """The settings that are in effect."""
+        return {**self._own(), **handling_in_effect(self.given)}
+
+    def _own(self) -> dict[str, Setting]:
         if not self.optimizer:
             return in_effect(self.given)
         if isinstance(self.optimizer, Plugged):
@@ -69,6 +73,8 @@ class Algorithm:
 
     def no_effect(self, name: str) -> InputError:
         needs = next((choice for each, choice in every_setting() if each.name == name and not self.optimizer), "")
+        for method, settings in OF_METHOD.items():
+            needs = f"constraint_handling = {method!r}" if any(each.name == name for each in settings) else needs
         return InputError(f"{name} has no effect on {self.name}" + (needs and f"; it needs {needs}"))
 
     def resolve(self, dimension: int) -> dict[str, Value]:
@@ -118,7 +124,11 @@ def optimizer(name: str, summary: str, *settings: Setting, library: str = "", ex
 
 
 def built_in_settings() -> dict[str, Setting]:
-    every = [*(each for each, _ in every_setting()), *(each for o in OPTIMIZERS.values() for each in o.settings)]
+    every = [
+        *HANDLING_SETTINGS,
+        *(each for each, _ in every_setting()),
+        *(each for o in OPTIMIZERS.values() for each in o.settings),
+    ]
     found: dict[str, Setting] = {}
     for setting in every:
         found.setdefault(setting.name, setting)

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from abcix_core.algorithms.algorithm import optimizer
-from abcix_core.algorithms.driver import Objective, driven, finite
+from abcix_core.algorithms.driver import Objective, driven, finite, first_mean
 from abcix_core.errors import need
 from abcix_core.jit.record import Matrix
 
@@ -28,7 +28,13 @@ def differential_evolution(objective: Objective, bounds: Matrix, budget: int, rn
 
     while True:
         optimize.differential_evolution(
-            lambda x: finite(objective(x)), bounds, maxiter=budget, tol=0, polish=False, rng=rng
+            lambda x: finite(objective(x)),
+            bounds,
+            maxiter=budget,
+            tol=0,
+            polish=False,
+            rng=rng,
+            x0=vars(objective).pop("x0", None),
         )
 
 
@@ -51,7 +57,9 @@ def cma_es(objective: Objective, bounds: Matrix, budget: int, rng: np.random.Gen
         cma = need("cma", "cma", "cma-es")
         for restart in itertools.count():
             search = cma.CMAEvolutionStrategy(
-                rng.uniform(-0.8, 0.8, size), 0.4, {**options, "popsize": first_size << restart}
+                first_mean(objective, bounds, rng.uniform(-0.8, 0.8, size)),
+                0.4,
+                {**options, "popsize": first_size << restart},
             )
             while not search.stop():
                 points = search.ask()

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from abcix_core.algorithms.algorithm import optimizer
-from abcix_core.algorithms.driver import Objective, driven, finite
+from abcix_core.algorithms.driver import Objective, driven, finite, first_mean
 from abcix_core.errors import need
 from abcix_core.jit.record import Matrix
 
@@ -30,5 +30,6 @@ def bipop_cma_es(objective: Objective, bounds: Matrix, budget: int, rng: np.rand
     with _ITS_GENERATOR:
         while True:
             library.utils.set_seed(int(rng.integers(2**31)))
-            settings = library.Settings(size, modules, budget=budget, sigma0=2.0, x0=rng.uniform(-4, 4, size), **box)
+            start = RADIUS * first_mean(objective, bounds, rng.uniform(-0.8, 0.8, size))
+            settings = library.Settings(size, modules, budget=budget, sigma0=2.0, x0=start, **box)
             library.ModularCMAES(settings).run(lambda z: finite(objective(centre + unit * z[:dimension])))

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from abcix_core.algorithms.algorithm import Builder
 from abcix_core.errors import InputError
 from abcix_core.evaluator import evaluate_argument
+from abcix_core.handler import handling_in_effect
+from abcix_core.jit.record import Matrix, Vector
 from abcix_core.problems.problem import as_point
 from abcix_core.settings import OPTIMIZER
 from abcix_core.setup import Setup
@@ -38,8 +40,12 @@ def _drive(optimizer: Callable[..., object], setup: Setup, evaluate: Callable[..
                 errors.append(error)
                 raise _Stop from None
 
-    keywords = {name: value for name, value in setup.settings.items() if name != OPTIMIZER}
+    ours = {OPTIMIZER, *handling_in_effect(setup.settings)}
+    keywords = {name: value for name, value in setup.settings.items() if name not in ours}
+    vars(objective)["x0"] = start = evaluator.start[:dimension].copy() if evaluator.has_start else None
     with contextlib.suppress(_Stop):
+        if start is not None:
+            objective(start)
         optimizer(objective, setup.bounds.copy(), evaluator.budget, np.random.default_rng(setup.seed), **keywords)
     if errors:
         raise errors[0]
@@ -61,3 +67,11 @@ def driven(optimizer: Callable[..., object]) -> Builder:
 def finite(value: float) -> float:
     """For libraries, which take differences and squares of values."""
     return min(max(value, -1e150), 1e150)
+
+
+def first_mean(objective: Objective, bounds: Matrix, otherwise: Vector) -> Vector:
+    """The user's x0 in a box of ±1, the first time that it is asked for."""
+    x0, radius = vars(objective).pop("x0", None), (bounds[:, 1] - bounds[:, 0]) / 2
+    if x0 is not None:
+        otherwise[: len(x0)] = ((x0 - bounds.mean(axis=1)) / np.where(radius > 0, radius, 1)).clip(-1, 1)
+    return otherwise

@@ -48,6 +48,8 @@ def populate(colony: Colony) -> None:
     """Steps 1 and 2. Positions are drawn first, so all algorithms of one seed meet the same population."""
     for i in range(colony.size):
         colony.counter[i] = UNPLACED
+    if colony.evaluator.has_start:
+        colony.place(0, colony.evaluator.start)
     if colony.initialization.main.entry:
         initialize(colony.initialization.main, colony, colony.rng)
     for i in range(colony.size):

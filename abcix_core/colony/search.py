@@ -1,11 +1,13 @@
 """A whole run of a colony, from the first population to the end of the budget."""
 
+import math
 from collections.abc import Callable
 
 from abcix_core.colony.diagnostics import observe
 from abcix_core.colony.loop import call_if_any, new_colony, populate
 from abcix_core.colony.roles import COOPERATION, LOCAL_SEARCH
 from abcix_core.colony.state import Colony, Slot
+from abcix_core.jit.decorators import rare
 from abcix_core.jit.hook import call
 from abcix_core.jit.kernel import Kernel
 from abcix_core.jit.record import Record, record
@@ -20,12 +22,24 @@ class Search(Record):
     local_search: Slot
 
 
+@rare
+def _score_again(colony: Colony) -> None:
+    colony.evaluator.outdated, colony.evaluator.probe.value[0] = 0, math.inf
+    for i in range(colony.size):
+        if not colony.evaluator.spent():
+            colony.points.begin(i)
+            colony.value[i] = colony.score_aside()
+
+
 @Kernel
 def search(run: Search) -> None:
     lead = run.lead
     populate(run.colony)
     call_if_any(run.cooperation.start, run.colony)
     while not (lead.evaluator.spent() or 0 < lead.settings.cycles <= lead.cycle):
+        if lead.evaluator.outdated:
+            _score_again(run.colony)
+            call_if_any(run.local_search.start, run.colony)
         call(run.cooperation.main, run.colony)
         call_if_any(run.local_search.main, run.colony)
         if len(lead.log):

@@ -8,11 +8,15 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from numba import literal_unroll
+from numba.core import types
+from numba.extending import overload
 
 from abcix_core.jit.doubts import Doubts
 from abcix_core.jit.frozen import frozen_values, private_copy
 from abcix_core.jit.hook import NO_HOOK, make_hook
 from abcix_core.jit.record import numba_type
+from abcix_core.references import wrapper_of
 
 
 def _reason(error: Exception) -> str:
@@ -68,3 +72,44 @@ def compile_function(
             return known
     _recent.appendleft(made := Compiled(plain, signature, ieee, frozen))
     return made
+
+
+def _fill(values: Any, out: Any) -> None:
+    """For compiled code only."""
+
+
+@overload(_fill)
+def _fill_by_type(values: Any, out: Any) -> Any:
+    def one(values: Any, out: Any) -> None:
+        if len(out) != 1:
+            raise TypeError
+        out[0] = values
+
+    def several(values: Any, out: Any) -> None:
+        if len(out) != len(values):
+            raise TypeError
+        for n in range(len(out)):
+            out[n] = values[n]
+
+    def mixed(values: Any, out: Any) -> None:
+        if len(out) != len(values):
+            raise TypeError
+        n = 0
+        for value in literal_unroll(values):
+            out[n] = value
+            n += 1  # noqa: SIM113
+
+    return one if isinstance(values, types.Number) else mixed if isinstance(values, types.Tuple) else several
+
+
+def filling(function: Any, dimension: int) -> Any:
+    """A function of one buffer, which holds a point and then gets `function`'s numbers for it."""
+    plain = plain_function(function)
+    if not isinstance(plain, FunctionType):
+        return function
+
+    def fill(buffer: Any) -> float:
+        _fill(plain(buffer[:dimension]), buffer[dimension:])
+        return 0.0
+
+    return wrapper_of(plain, fill)

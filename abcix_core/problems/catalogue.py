@@ -8,6 +8,7 @@ from abcix_core.errors import InputError, normalize, unknown
 from abcix_core.jit.record import Vector
 from abcix_core.limits import MAX_DIMENSION, MAX_INSTANCE, whole_number
 from abcix_core.names import split_instance
+from abcix_core.problems.constraints import as_steps
 from abcix_core.problems.objective import declaration_of
 from abcix_core.problems.problem import Problem
 from abcix_core.problems.registry import BENCHMARKS, SUITES, Benchmark, Protocol, spelling
@@ -35,12 +36,12 @@ def members(name: str) -> Sequence[str]:
     return SUITES[normalize(name)].members if normalize(name) in SUITES else [name]
 
 
-def problem(name: str | Callable[[Vector], object], dimension: int) -> Problem:
+def problem(name: str | Callable[[Vector], object], dimension: int | None = None) -> Problem:
     """Make a problem.
 
     Args:
         name: A built-in function, as `abcix list` shows them, or a function marked with `@abcix.objective`.
-        dimension: The number of variables.
+        dimension: The number of variables. It may be left out where the function has only one.
 
     Returns:
         A `Problem`, which can be called with a point or passed to `minimize`.
@@ -49,13 +50,19 @@ def problem(name: str | Callable[[Vector], object], dimension: int) -> Problem:
     >>> p([0, 0, 1]), p.optimum
     (1.0, 0.0)
     """
-    dimension = whole_number("dimension", dimension, 1, MAX_DIMENSION)
+    dimension = None if dimension is None else whole_number("dimension", dimension, 1, MAX_DIMENSION)
     if isinstance(name, str):
-        return find_builtin(name).problem(dimension)
+        found = find_builtin(name)
+        if dimension is None and len(found.dimensions) > 1:
+            raise InputError(f"{found.name} needs a dimension" + (f": {found.sizes}" if found.sizes else ""))
+        return found.problem(dimension or found.dimensions[0])
     declared = declaration_of(name)
     if declared is None:
         raise InputError(f"{name!r:.40} is neither a name nor marked with @abcix.objective(bounds=...)")
-    return Problem(getattr(name, "__name__", "objective"), declared.box(dimension), declared.optimum, name)
+    if (dimension := dimension or declared.dimension) is None:
+        raise InputError("the objective has no dimension of its own; pass abcix.problem(fun, dimension)")
+    more = declared.constraints, as_steps(declared.integrality, dimension), declared.maximize
+    return Problem(getattr(name, "__name__", "objective"), declared.box(dimension), declared.optimum, name, *more)
 
 
 def suite_of(function: str) -> str | None:

@@ -3,7 +3,8 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from types import FunctionType
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from abcix_core.errors import InputError
 from abcix_core.limits import MAX_DIMENSION, whole_number
+from abcix_core.problems.constraints import EQUALITY_TOLERANCE, Constraint, as_constraints, as_steps, on_grid
 from abcix_core.references import is_users, is_users_class
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -49,6 +51,10 @@ class Declaration:
     dimension: int | None  # None where one pair of bounds serves every axis
     optimum: float | None
     compile: bool
+    constraints: tuple[Constraint, ...] = ()
+    integrality: Any = None
+    maximize: bool = False
+    files: tuple[str, ...] = ()
 
     def box(self, dimension: int) -> NDArray[np.float64]:
         if self.dimension not in (None, dimension):
@@ -57,7 +63,20 @@ class Declaration:
 
 
 def declaration_of(function: object) -> Declaration | None:
-    return getattr(function, _ATTRIBUTE, None)
+    declared = getattr(function, _ATTRIBUTE, None)
+    return declared if isinstance(declared, Declaration) else None
+
+
+def as_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r:.40}")
+    return bool(value)
+
+
+def marked(function: F, declared: Declaration | None) -> F:
+    """For a function of ours that stands in for the user's."""
+    setattr(function, _ATTRIBUTE, declared)
+    return function
 
 
 def _twin(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -76,13 +95,31 @@ def _is_users_own(function: object) -> bool:
     return is_users_class(type(function)) or hasattr(function, "py_func")
 
 
-def objective(bounds: Any, optimum: float | None = None, *, compile: bool = True) -> Callable[[F], F]:
+def objective(
+    bounds: Any,
+    optimum: float | None = None,
+    *,
+    compile: bool = True,
+    constraints: Any = None,
+    equalities: Any = None,
+    equality_tolerance: float = EQUALITY_TOLERANCE,
+    integrality: Any = None,
+    maximize: bool = False,
+    files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+) -> Callable[[F], F]:
     """Make a function of a point usable in a spec. It stays the function that it was.
 
     Args:
         bounds: One (lower, upper) pair for any dimension, or a pair for each axis.
-        optimum: The least value, if it is known.
-        compile: It is compiled where Numba can. False has it called as Python.
+        optimum: The best feasible value, if it is known.
+        compile: It is compiled where Numba can. False has it called as Python. The same goes for its constraints.
+        constraints: As in `minimize`.
+        equalities: As in `minimize`.
+        equality_tolerance: As in `minimize`.
+        integrality: As in `minimize`.
+        maximize: Whether greater values are better.
+        files: Data files that its module reads, relative to that module. They travel to the workers, and count
+            toward a run's identity.
 
     >>> @abcix.objective(bounds=(-4, 4), optimum=0.0)
     ... def bowl(x):
@@ -96,7 +133,22 @@ def objective(bounds: Any, optimum: float | None = None, *, compile: bool = True
     box = as_bounds([bounds] if one_pair else bounds)
     if optimum is not None and not (isinstance(optimum, Real) and math.isfinite(optimum)):
         raise InputError(f"optimum must be the least value, a finite number, not {optimum!r:.40}")
-    declared = Declaration(box, None if one_pair else len(box), None if optimum is None else float(optimum), compile)
+    if one_pair and np.size(integrality) > 1:
+        box, one_pair = as_bounds(np.tile(box, (np.size(integrality), 1))), False
+    on_grid(box, as_steps(integrality, len(box)))
+    names = [files] if isinstance(files, str | os.PathLike) else files
+    if not (isinstance(names, list | tuple) and all(isinstance(name, str | os.PathLike) for name in names)):
+        raise InputError(f"files must be a file's name or a list of them, not {files!r:.40}")
+    declared = Declaration(
+        box,
+        None if one_pair else len(box),
+        None if optimum is None else float(optimum),
+        compile,
+        as_constraints(constraints, equalities, equality_tolerance, compile),
+        integrality,
+        as_flag("maximize", maximize),
+        tuple(map(os.fspath, names)),
+    )
 
     def declare(function: F) -> F:
         if not callable(function):

@@ -1,5 +1,6 @@
 """A problem is data: a box, an optimum, and a compiled function with the arrays that it reads."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -15,7 +16,8 @@ from abcix_core.jit.hook import NO_HOOK, Hook
 from abcix_core.jit.interpreter import to_float
 from abcix_core.jit.kernel import Kernel
 from abcix_core.jit.record import Matrix, Record, Vector
-from abcix_core.problems.checking import check_objective
+from abcix_core.problems.checking import Verdict, compile_constraint, compile_objective, probe_points, side_by_side
+from abcix_core.problems.constraints import Constraint, snap
 from abcix_core.problems.user_function import user_score
 
 
@@ -39,13 +41,18 @@ class Problem:
     Attributes:
         name: Its name in specs and stores.
         bounds: One row (lower, upper) for each axis.
-        optimum: The least value, or None where that is unknown.
+        optimum: The best feasible value, or None where that is unknown.
+        steps: For each axis the spacing of its values: 1 for whole numbers, 0 for real ones. None if all are real.
+        maximize: Whether greater values are better.
     """
 
     name: str
     bounds: Matrix
     optimum: float | None
     definition: Formula | Callable[[Vector], object] = field(repr=False)
+    constraints: tuple[Constraint, ...] = ()
+    steps: Vector | None = None
+    maximize: bool = False
 
     @property
     def dimension(self) -> int:
@@ -54,21 +61,60 @@ class Problem:
     def __repr__(self) -> str:
         return f"<problem {self.name}, D = {self.dimension}>"
 
+    @property
+    def direction(self) -> float:
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def has_user_code(self) -> bool:
+        return callable(self.definition) or any(each.function for each in self.constraints)
+
     def __call__(self, x: ArrayLike) -> float:
-        point = as_point(x, self.dimension)
-        if callable(self.definition):
-            return to_float(self.definition(point.copy()))
-        if np.isnan(point).any():
-            return math.nan
+        point = snap(as_point(x, self.dimension), self.steps)
+        return to_float(self.definition(point.copy())) if callable(self.definition) else self._built_in(point)[0]
+
+    def constraint_values(self, x: ArrayLike) -> Vector:
+        """Each constraint at x, in the form g(x) <= 0. An equality gives two, less its tolerance."""
+        point, found = snap(as_point(x, self.dimension), self.steps), [np.zeros(0)]
+        for constraint in self.constraints:
+            raw = constraint.values(point) if constraint.function else self._built_in(point)[1]
+            index, sign, bound = constraint.rows(len(raw))
+            found.append(sign * raw[index] - bound)
+        return np.concatenate(found)
+
+    def violation(self, x: ArrayLike) -> float:
+        """The sum of what x exceeds its constraints by: 0.0 where it is feasible."""
+        return functools.reduce(
+            lambda total, g: total + (math.inf if math.isnan(g) else max(g, 0.0)),
+            self.constraint_values(x).tolist(),
+            0.0,
+        )
+
+    def _built_in(self, point: Vector) -> tuple[float, Vector]:
+        """Its value, and those of the formula's own constraints."""
         try:
             evaluator = self._idle.pop()
         except IndexError:
             everywhere = np.tile([-np.inf, np.inf], (self.dimension, 1))
             evaluator = self.evaluator(2**62, np.random.default_rng().integers(2**62).item(), "numba", everywhere)
         evaluator.argument[: self.dimension] = point
-        value = float(evaluate_argument.on("numba")(evaluator))
+        value, g = float(evaluate_argument.on("numba")(evaluator)), np.array(getattr(evaluator.score.data, "g", ()))
         self._idle.append(evaluator)
-        return value
+        return (math.nan, g * math.nan) if np.isnan(point).any() else (value, g)
+
+    @functools.cached_property
+    def constraint_counts(self) -> list[int]:
+        """How many values each gives. A function is asked at a point of the box, outside any budget."""
+
+        def count(constraint: Constraint) -> int:
+            *points, last = probe_points(self.bounds, self.steps)[:5]
+            for x in points:
+                with contextlib.suppress(Exception):
+                    return len(constraint.values(x))
+            return len(constraint.values(last))
+
+        with side_by_side() if self.constraints else contextlib.nullcontext():
+            return [count(each) if each.function else len(each.upper) for each in self.constraints]
 
     @functools.cached_property
     def _idle(self) -> list[Evaluator]:
@@ -80,13 +126,28 @@ class Problem:
             return Problem, tuple(getattr(self, each.name) for each in fields(self))
         from abcix_core.problems.catalogue import problem
 
-        return problem, (self.name, self.dimension), {"bounds": self.bounds}
+        return (
+            problem,
+            (self.name, self.dimension),
+            {name: getattr(self, name) for name in ("bounds", "constraints", "steps", "maximize")},
+        )
+
+    def compile(self) -> dict[Constraint | None, Verdict]:
+        """The user's functions as code that is not checked yet: under None the objective, and each constraint."""
+        pairs = zip(self.constraints, self.constraint_counts, strict=True)
+        found: dict[Constraint | None, Verdict] = {
+            each: compile_constraint(each, f"{each.name} of {self.name}", self.dimension, count)
+            for each, count in pairs
+            if each.function
+        }
+        return {None: compile_objective(self.definition, self.name), **found} if callable(self.definition) else found
+
+    def verdicts(self) -> dict[Constraint | None, Verdict]:
+        return {key: each.checked(self.bounds, self.steps) for key, each in self.compile().items()}
 
     def how_it_runs(self) -> str:
         """One line on whether the function is compiled, and if not, why."""
-        if not callable(self.definition):
-            return f"{self.name} is built in."
-        return check_objective(self.definition, self.bounds).sentence(self.name)
+        return " ".join(each.sentence() for each in self.verdicts().values()) or f"{self.name} is built in."
 
     def evaluator(
         self, budget: int, seed: int, engine: str, bounds: Matrix | None = None, code: Hook = NO_HOOK

@@ -20,16 +20,21 @@ class Benchmark:
     has_instances: bool = False
     instance: int = 1
     group: str = ""  # within its suite
+    own_dimensions: bool = False  # a spec's `dimensions` do not bind it
 
     @property
     def full_name(self) -> str:
         return self.name if self.instance == 1 else f"{self.name}-i{self.instance}"
 
+    @property
+    def sizes(self) -> str:
+        return "" if isinstance(self.dimensions, range) else ", ".join(map(str, self.dimensions))
+
     def problem(self, dimension: int) -> Problem:
         if isinstance(self.dimensions, range):
             whole_number(f"the dimension of {self.name}", dimension, self.dimensions[0], self.dimensions[-1])
         elif dimension not in self.dimensions:
-            raise InputError(f"{self.name} has the dimensions {', '.join(map(str, self.dimensions))}, not {dimension}")
+            raise InputError(f"{self.name} has the dimensions {self.sizes}, not {dimension}")
         made = self.make(dimension, self.instance) if self.has_instances else self.make(dimension)
         return replace(made, name=self.full_name)
 

@@ -10,7 +10,6 @@ import abcix
 from abcix_core.algorithms.catalogue import find_algorithm
 from abcix_core.colony import loop
 from abcix_core.colony.state import fitness
-from abcix_core.jit.hook import NO_HOOK
 from abcix_core.jit.stream import make_integers, make_stream
 from abcix_core.run import Run
 
@@ -19,7 +18,7 @@ D = 10
 
 def colony_of(algorithm="abc-ix", **settings):
     resolved = find_algorithm(algorithm).vary({"sources": 4, **settings}).resolve(D)
-    colony = loop.new_colony(Run(abcix.problem("f1", D), resolved, 10**6, 1, "numpy").setup(NO_HOOK, {}))
+    colony = loop.new_colony(Run(abcix.problem("f1", D), resolved, 10**6, 1, "numpy").setup({}, {})[0])
     loop.populate(colony)
     return colony
 

@@ -55,7 +55,7 @@ def test_whole_runs_end_near_swarm_seeks(algorithm, variant):
 
 
 def quick_abc(p, seed, size=10, cycles=30):
-    """swarm-seek's own qABC keeps only the last of the onlookers that meet at a source. So its rules take turns here."""
+    """swarm-seek's own qABC keeps only the last of the onlookers that meet at a source. Here its rules take turns."""
     rng = np.random.default_rng(seed)
     x = rng.uniform(*p.bounds.T, (size, p.dimension))
     values, context = (

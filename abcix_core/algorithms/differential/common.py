@@ -62,10 +62,19 @@ class Population(Record):
             if not self.evaluator.spent():
                 probe.begin(0)
                 for j in range(0, probe.dimension, WIDTH):
-                    probe.move_lanes(j, self.anywhere(j))
+                    probe.move_lanes(
+                        j, load(self.evaluator.start, j) if self.evaluator.has_start and not i else self.anywhere(j)
+                    )
                 self.value[i] = self.evaluator.evaluate_aside(probe)
                 copy_row(probe.rows[0], self.x[i])
         self.sort(self.size)
+
+    @compiled
+    def score_again(self, size: int) -> None:
+        for row in self.order[:size]:
+            if not self.evaluator.spent():
+                self.value[row] = self.evaluator.evaluate_at(self.evaluator.probe, 0, self.x[row])
+        self.sort(size)
 
     @inlined
     def anywhere(self, j: int) -> Lanes:

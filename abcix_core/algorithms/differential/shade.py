@@ -35,7 +35,7 @@ class Shade(Record):
     population: Population  # `order` is best first. The archive's rows follow the members'
     archived: int
     archive_rate: FixedFloat
-    p_best: float
+    p_best: FixedFloat
     memory_f: Vector
     memory_cr: Vector
     place: int
@@ -65,7 +65,8 @@ class Shade(Record):
     def make_trial(self, i: int, f: float, cr: float, progress: float) -> None:
         """For the member of rank i. A coordinate that leaves the box goes halfway from the parent to the wall."""
         population, rng, probe = self.population, self.population.rng, self.population.evaluator.probe
-        size, leaders = population.size, max(2, int(self.p_best * population.size + 0.5))
+        size, share = population.size, self.p_best * (1.0 - 0.5 * progress) if self.jso else self.p_best
+        leaders = max(2, int(share * size + 0.5))
         best, r1, r2 = rng.integers(leaders), i, i
         while self.jso and progress < 0.5 and best == i:
             best = rng.integers(leaders)
@@ -110,8 +111,6 @@ class Shade(Record):
         planned = int(population.planned_size() + 0.5)
         if planned < population.size:
             population.size, self.archived = planned, min(self.archived, int(self.archive_rate * planned))
-            if self.jso:  # the authors' program compounds this, where their paper has a straight line
-                self.p_best *= 1.0 - 0.5 * population.progress()
 
 
 @Kernel
@@ -119,6 +118,9 @@ def evolve(shade: Shade) -> int:
     population, evaluator, generations = shade.population, shade.population.evaluator, 0
     population.populate()
     while not evaluator.spent():
+        if evaluator.outdated:
+            evaluator.outdated = 0
+            population.score_again(population.size)
         progress = population.progress()
         population.draw_normals(population.size)
         for i in range(population.size):

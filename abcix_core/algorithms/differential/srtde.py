@@ -100,6 +100,10 @@ def evolve(state: Srtde) -> int:
         copy_row(top.x[top.order[n]], newest.x[n])
     success_rate, generations, tail = 0.5, 0, 1.0 - exp(-state.pressure)
     while not evaluator.spent():
+        if evaluator.outdated:
+            evaluator.outdated = 0
+            top.score_again(top.size)
+            newest.score_again(top.size)
         mean_f = 0.4 + 0.25 * (2.0 / (1.0 + exp(-10.0 * success_rate)) - 1.0)
         leaders, successes = max(2, int(top.size * 0.7 * exp(-7.0 * success_rate))), 0
         top.draw_normals(2 * top.size)

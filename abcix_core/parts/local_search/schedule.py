@@ -10,9 +10,11 @@ from abcix_core.colony.part import Part
 from abcix_core.colony.roles import LOCAL_SEARCH
 from abcix_core.colony.state import Colony
 from abcix_core.jit.decorators import inlined
+from abcix_core.jit.hook import NO_HOOK, Hook, call
 from abcix_core.jit.record import FixedFloat, Record, record
 from abcix_core.limits import MAX_LOCAL_DIMENSION
 from abcix_core.parts.local_search.descent import Descent, make_descent
+from abcix_core.parts.local_search.sqp import MOST_DIMENSIONS, descend, make_sqp
 from abcix_core.parts.local_search.strategy import Strategy, make_strategy
 from abcix_core.settings import Setting
 from abcix_core.setup import Setup
@@ -32,6 +34,7 @@ STRATEGY_DISCOUNT = 0.5
 @record
 class Schedule(Record):
     descent: Descent
+    sqp: Hook  # takes its place where there are constraints or integer axes
     descent_share: FixedFloat
     descent_charge: float
     descending: int
@@ -44,7 +47,11 @@ class Schedule(Record):
 
 
 def make_schedule(setup: Setup) -> Schedule:
+    handler, sqp = setup.handler, NO_HOOK
+    if handler and (handler.count or handler.steps.any()) and len(setup.bounds) <= MOST_DIMENSIONS:
+        sqp = descend.hook(setup.engine, make_sqp(handler, setup.bounds))
     return Schedule(
+        sqp=sqp,
         descent=make_descent(setup.evaluator, setup.bounds),
         descent_share=setup.settings.get(DESCENT_SHARE.name, 0.0),
         polished=math.inf,
@@ -57,7 +64,9 @@ def make_schedule(setup: Setup) -> Schedule:
 def _descend(schedule: Schedule, colony: Colony) -> None:
     """A new descent starts from the best point, or from a random source if that one is polished already."""
     evaluator, descent = colony.evaluator, schedule.descent
-    if schedule.descending:
+    if schedule.sqp.entry:
+        call(schedule.sqp, colony)
+    elif schedule.descending:
         schedule.descending = int(descent.iterate())
         if descent.value <= evaluator.best_value:
             schedule.polished = descent.value
@@ -77,6 +86,11 @@ def _evolve(schedule: Schedule, colony: Colony) -> None:
     schedule.evolving = int(schedule.strategy.iterate())
 
 
+def restart(schedule: Schedule, colony: Colony) -> None:
+    """For when the values that they hold are outdated."""
+    schedule.descending, schedule.evolving, schedule.polished = 0, 0, math.inf
+
+
 def refine(schedule: Schedule, colony: Colony) -> None:
     """Call after a cycle."""
     evaluator = colony.evaluator
@@ -84,7 +98,9 @@ def refine(schedule: Schedule, colony: Colony) -> None:
     while schedule.descent_charge < schedule.descent_share * by_colony and not evaluator.spent():
         used, best = evaluator.used, evaluator.best_value
         _descend(schedule, colony)
-        schedule.descent_charge += (evaluator.used - used) * (DESCENT_DISCOUNT if evaluator.best_value < best else 1.0)
+        schedule.descent_charge += max(evaluator.used - used, 1) * (
+            DESCENT_DISCOUNT if evaluator.best_value < best else 1.0
+        )
     while schedule.strategy_charge < schedule.strategy_share * by_colony and not evaluator.spent():
         used, best = evaluator.used, evaluator.best_value
         _evolve(schedule, colony)
@@ -100,4 +116,6 @@ for _name, _shares in (
     ("strategy", [STRATEGY_SHARE]),
     ("both", [DESCENT_SHARE, STRATEGY_SHARE]),
 ):
-    LOCAL_SEARCH.add(_name, Part(refine, (*_shares,), state=make_schedule, most_dimensions=MAX_LOCAL_DIMENSION))
+    LOCAL_SEARCH.add(
+        _name, Part(refine, (*_shares,), start=restart, state=make_schedule, most_dimensions=MAX_LOCAL_DIMENSION)
+    )

@@ -1,0 +1,176 @@
+"""Constraints, integer axes, maximizing and the callback: what stands between a search and a problem that has any.
+
+A search only ever minimizes one number, the merit, over a real box. The handler rounds the point, scores it, turns
+value and violation into the merit, and keeps the result in books of its own. Other problems do not pay for it.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from abcix_core.evaluator import Evaluator
+from abcix_core.jit.decorators import compiled, inlined
+from abcix_core.jit.elementary import power
+from abcix_core.jit.hook import Hook, call_for_float, call_objective
+from abcix_core.jit.interpreter import Callback, call_back
+from abcix_core.jit.kernel import Kernel
+from abcix_core.jit.lanes import WIDTH, floor, load, where_less
+from abcix_core.jit.record import FixedFloat, FixedInt, Indices, Record, Vector, record
+from abcix_core.points import Points
+from abcix_core.settings import Choice, Setting
+
+HANDLING = Choice("constraint_handling", "feasibility epsilon penalty", "Deb's rules, an ε-level, or a static penalty")
+PENALTY_FACTOR = Setting("penalty_factor", 1e6, "what a unit of violation adds to the value")
+EPSILON_UNTIL = Setting("epsilon_until", 0.5, "the share of the budget after which ε is 0", high=1)
+EPSILON_POWER = Setting("epsilon_power", 5.0, "how steeply ε falls", low=0.01, high=100)
+OF_METHOD: dict[Any, tuple[Setting, ...]] = {"epsilon": (EPSILON_UNTIL, EPSILON_POWER), "penalty": (PENALTY_FACTOR,)}
+HANDLING_SETTINGS = (HANDLING, PENALTY_FACTOR, EPSILON_UNTIL, EPSILON_POWER)
+EPSILON, PENALTY = HANDLING.number("epsilon"), HANDLING.number("penalty")
+
+# Under Deb's rules a feasible merit is at most the first, and an infeasible one the second times its violation.
+HIGHEST_FEASIBLE, INFEASIBLE = 1e69, 1e100
+EPSILON_SAMPLE, EPSILON_STAGES = 50, 20
+CALLBACK_INTERVAL = 100  # evaluations, at most
+
+
+def handling_in_effect(given: Mapping[str, Any]) -> dict[str, Setting]:
+    """They are left out of an algorithm that sets none, as most problems have no use for them."""
+    settings = HANDLING, *OF_METHOD.get(given.get(HANDLING.name), ())
+    return {each.name: each for each in settings} if HANDLING.name in given else {}
+
+
+@record
+class Group(Record):
+    """The inequalities g = sign * raw[index] - bound <= 0 of one constraint."""
+
+    python: Callback  # fills `raw`, unless the problem's own formula does
+    in_python: FixedInt
+    code: Hook  # fills it too, if there is any: `buffer` is the point, and then `raw`
+    buffer: Vector
+    raw: Vector
+    index: Indices
+    sign: Vector
+    bound: Vector
+    g: Vector
+
+    @inlined
+    def fill(self, x: Vector, dimension: int, in_python: bool) -> None:
+        if self.code.entry and not in_python:
+            for j in range(dimension):
+                self.buffer[j] = x[j]
+            doubts = self.code.doubts[0]
+            call_objective(self.code, self.buffer)
+            if self.code.doubts[0] == doubts:
+                return
+        if self.in_python:
+            call_back(self.python, x, dimension)
+
+
+@record
+class Handler(Record):
+    search: Evaluator  # the one that the algorithm sees
+    books: Evaluator  # of the result. Its score is the problem's, and its probe the rounded point
+    steps: Vector
+    direction: FixedFloat  # -1 to maximize
+    groups: list[Group]
+    count: FixedInt
+    # Of the last point, and of the best.
+    value: float
+    violation: float
+    g: Vector
+    best_value: float
+    best_violation: float
+    best_g: Vector
+    method: FixedInt
+    penalty_factor: FixedFloat
+    epsilon_until: FixedFloat
+    epsilon_power: FixedFloat
+    epsilon: float
+    stage: int
+    sample: Vector  # the first violations, least first
+    callback: Callback
+    next_call: int  # 0 where there is none
+
+    @compiled
+    def measure(self, confirming: bool) -> float:
+        """The sum of the violations. Confirming asks Python what compiled code has answered."""
+        violation, point = 0.0, self.books.probe
+        for n in range(self.count):
+            group = self.groups[n]
+            if group.code.entry or not confirming:
+                group.fill(point.rows[0], point.dimension, confirming)
+            for row in range(len(group.g)):
+                g = group.g[row] = group.sign[row] * group.raw[group.index[row]] - group.bound[row]
+                violation += 0.0 if g <= 0.0 else g if g > 0.0 else math.inf
+        return violation
+
+    @inlined
+    def is_best(self) -> bool:
+        if self.violation != 0.0 or self.best_violation != 0.0:
+            usable = self.violation > 0.0 or self.value < math.inf
+            return usable and self.violation < self.best_violation
+        return not (self.value >= self.best_value or math.isnan(self.value))
+
+    @inlined
+    def keep(self) -> None:
+        self.best_value, self.best_violation = self.value, self.violation
+        if self.count and self.violation == 0.0 and not self.value < math.inf:
+            self.best_violation = math.inf  # only a first point gets here; any usable one replaces it
+        for row in range(len(self.g)):
+            self.best_g[row] = self.g[row]
+        self.books.improve(self.books.probe, self.value if self.violation == 0.0 else math.inf)
+        self.search.limit = self.books.limit
+
+    @compiled
+    def lower_epsilon(self) -> None:
+        """It starts at the lowest fifth of the first violations, and falls in stages (Takahama and Sakai 2006)."""
+        place = self.books.used - 1
+        if place < EPSILON_SAMPLE:
+            while place and self.sample[place - 1] > self.violation:
+                self.sample[place] = self.sample[place - 1]
+                place -= 1
+            self.sample[place] = self.violation
+        elif (
+            self.stage <= EPSILON_STAGES
+            and place * EPSILON_STAGES >= self.stage * self.epsilon_until * self.books.budget
+        ):
+            level = min(self.sample[EPSILON_SAMPLE // 5], 1e30) * power(
+                1.0 - self.stage / EPSILON_STAGES, self.epsilon_power
+            )
+            self.stage += 1
+            if level != self.epsilon:
+                self.epsilon, self.search.outdated, self.search.best_value = level, 1, math.nan
+
+    @inlined
+    def merit(self) -> float:
+        if self.method == PENALTY:
+            return self.value + self.penalty_factor * self.violation if self.violation else self.value
+        if self.violation > self.epsilon:
+            return INFEASIBLE * min(max(self.violation, 1e-30), 1e45) if self.violation < math.inf else math.inf
+        return HIGHEST_FEASIBLE if self.count and HIGHEST_FEASIBLE < self.value < math.inf else self.value
+
+
+@Kernel
+def handle(handler: Handler, points: Points) -> float:
+    books, x, rounded = handler.books, points.rows[np.uint64(points.current)], handler.books.probe
+    rounded.begin(0)
+    for j in range(0, points.dimension, WIDTH):
+        step = load(handler.steps, j)
+        nearest = floor(load(x, j) / where_less(0.0, step, step, 1.0) + 0.5) * step
+        rounded.move_lanes(j, where_less(0.0, step, nearest, load(x, j)))
+    books.used = handler.search.used + 1
+    handler.value, handler.violation = handler.direction * call_for_float(books.score, rounded), handler.measure(False)
+    if handler.count and handler.violation == 0.0 and handler.is_best():
+        handler.violation = handler.measure(True)  # on the boundary, the last bit decides
+    is_best = handler.is_best() or books.used == 1
+    if is_best:
+        handler.keep()
+    if handler.method == EPSILON:
+        handler.lower_epsilon()
+    if handler.next_call and (is_best or books.used >= handler.next_call):
+        handler.next_call = books.used + CALLBACK_INTERVAL
+        if call_back(handler.callback, books.best_x, points.dimension):
+            handler.search.limit = books.limit = books.used
+    return handler.merit()
