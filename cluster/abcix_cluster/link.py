@@ -35,7 +35,7 @@ class Link:
                     "from abcix_cluster.relay import main; main()",
                     str(theirs.fileno()),
                 ],
-                env=guard.environment(embedded=address is None),
+                env={**guard.environment(embedded=address is None), "ABCIX_SCRATCH": str(self.setup.scratch)},
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=2,

@@ -92,7 +92,9 @@ def test_the_head_is_killed_and_started_again(cluster, expected):
 def test_user_code_reaches_a_node_that_cannot_see_it(cluster):
     cluster.add_node()
     write_code("def square(x):\n    return (x * x).sum()", "helper.py")
-    write_objective("return square(x)", imports="from helper import square")
+    write_code("2.5", "data/offset.txt")
+    imports = "from helper import square\nOFFSET = np.loadtxt(os.path.dirname(__file__) + '/data/offset.txt').item()"
+    write_objective("return square(x) + OFFSET", "bounds=(-4, 4), files='data/offset.txt'", imports)
     spec = write_spec(functions="my.py:f")
     cli("run", spec, "--out", "out", "--no-report", "--address", cluster.address, **cluster.client)
     assert bits("out") == undisturbed(spec)

@@ -52,11 +52,15 @@ def _match(table: PrintedTable, wanted: PrintedEntry, study: Study, forms: dict[
         for case in cases:
             mean = printed
             if case.optimum is not None and wanted.measure == "value":
-                mean = max(mean - case.optimum, 0.0)  # a printed value is rounded, perhaps to below the minimum
+                mean = max(
+                    case.optimum - mean if case.maximize else mean - case.optimum, 0.0
+                )  # a printed value is rounded, perhaps to below the minimum
             elif case.optimum is not None and mean < 0:
                 raise InputError(
                     f'{entry.place}: an error cannot be {mean:g}; for function values set measure = "value"'
                 )
+            elif case.optimum is None and case.maximize:
+                mean = -mean
             found = PrintedMean(
                 table=entry.table,
                 function=function,

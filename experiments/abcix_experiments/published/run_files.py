@@ -131,13 +131,13 @@ def read_competition_file(file: Path, suite: str, protocol: Protocol) -> Iterato
         rows = [(f"column {n + 1}", [cells[n] for _, cells in rows]) for n in range(height)]
     if len(rows) != height:
         raise InputError(f"it has {len(rows)} rows, but a result file of {suite} has {height}")
-    place, errors = rows[checkpoints - 1]
+    (place, errors), budget = rows[checkpoints - 1], protocol.budgets.get(int(dimension))
+    first = protocol.checkpoints(budget, int(dimension))[0] if budget and protocol.checkpoints else 0
     for run, error in enumerate(errors, 1):
         with under(rows[-1][0]):
             used = _whole(rows[-1][1][run - 1], "number of evaluations") if protocol.times_runs else None
-        if used is not None and (budget := protocol.budgets.get(int(dimension))) and protocol.checkpoints:
-            if error != rows[0][1][run - 1] and used < protocol.checkpoints(budget, int(dimension))[0]:
-                used = budget  # the run went on improving after this count, so it is no count of evaluations
+        if used is not None and budget and used < first and error != rows[0][1][run - 1]:
+            used = budget  # the run went on improving after this count, so it is no count of evaluations
         with under(place):
             value = _error(error, set())
         yield PublishedRun(f"{file.name}, {place}", name, f"{suite}-f{int(number)}", int(dimension), run, value, used)

@@ -23,6 +23,7 @@ from abcix_core.colony.diagnostics import QUANTITIES
 from abcix_core.problems.catalogue import problem
 from abcix_core.problems.problem import Problem
 from abcix_core.run import Run
+from abcix_core.scoring import Goal
 from abcix_core.settings import OPTIMIZER, Value, plug
 from abcix_experiments.runs.identity import run_id, run_seed
 from abcix_experiments.runs.job import Batch, Failure, Job, Rows
@@ -103,7 +104,7 @@ def _prepare(job: Job) -> Prepared:
 
 def _error(target: Problem, values: Any) -> Any:
     """Rounding can put f8 a hair below its minimum. `status` flags values that are really below."""
-    return values if target.optimum is None else np.maximum(values - target.optimum, 0.0)
+    return values if target.optimum is None else np.maximum(target.direction * (values - target.optimum), 0.0)
 
 
 def _row(prepared: Prepared, run: int) -> Row:
@@ -111,12 +112,13 @@ def _row(prepared: Prepared, run: int) -> Row:
     job, target, notes = prepared.job, prepared.target, list[str]()
     seed = run_seed(job.seed, job.function, job.dimension, run)
     reseed(prepared.generators, seed)
+    goal = Goal(None if job.target is None else (target.optimum or 0.0, job.target))
     start = time.perf_counter()
-    result = Run(target, prepared.settings, job.budget, seed, diagnostics=job.diagnostics, target=job.target).solve(
+    result = Run(target, prepared.settings, job.budget, seed, diagnostics=job.diagnostics, goal=goal).solve(
         notes.append
     )
     seconds = time.perf_counter() - start
-    if math.isnan(result.fun):
+    if math.isnan(result.fun) and not result.violation:
         raise ArithmeticError(result.message)
     return {
         "run_id": run_id(job.cell, run),
@@ -127,7 +129,7 @@ def _row(prepared: Prepared, run: int) -> Row:
         "seed": seed,
         "evaluations": result.nfev,
         "best_value": result.fun,
-        "error": None if target.optimum is None else float(_error(target, result.fun)),
+        "error": None if target.optimum is None else float(_error(target, result.trace_values[-1])),
         "best_x": result.x,
         "seconds": seconds,
         "base_algorithm": job.algorithm,
@@ -137,6 +139,8 @@ def _row(prepared: Prepared, run: int) -> Row:
         "trace_error": _error(target, result.trace_values),
         **{f"diagnostic_{name}": result.diagnostics.get(name, np.zeros(0)) for name in QUANTITIES},
         **_provenance(*_libraries(job)),
+        "violation": result.violation,
+        "constraint_values": result.constraint_values,
         "notes": notes,
     }
 

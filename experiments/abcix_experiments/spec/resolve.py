@@ -10,6 +10,7 @@ from typing import Any
 from abcix_core.algorithms.algorithm import Algorithm
 from abcix_core.budget import DEFAULT_EVALUATIONS, budget_for, counts_cycles
 from abcix_core.errors import InputError, under
+from abcix_core.handler import handling_in_effect
 from abcix_core.problems.catalogue import find_builtin, members
 from abcix_core.problems.registry import Benchmark
 from abcix_core.settings import is_reference, tidy_reference
@@ -20,7 +21,7 @@ from abcix_experiments.runs.job import Job
 from abcix_experiments.spec.schema import MAX_RUNS, Spec, check_spec, find_spec, read_spec
 from abcix_experiments.spec.study import Case, Config, Study, find_label
 from abcix_experiments.spec.sweep import Sweep, plain
-from abcix_experiments.user_code.checks import UserCode
+from abcix_experiments.user_code.checks import UserCode, case_of
 from abcix_experiments.user_code.live import name_functions
 
 MAX_CONFIGS = 20_000
@@ -145,9 +146,8 @@ def _cases(functions: list[Benchmark | str], dimensions: list[int], user_code: U
         if isinstance(function, str):
             cases = user_code.cases(function, dimensions)
         else:
-            cases = [
-                Case(function=function.full_name, dimension=d, optimum=function.problem(d).optimum) for d in dimensions
-            ]
+            own = [d for d in dimensions if d in function.dimensions] or function.dimensions
+            cases = [case_of(function.problem(d)) for d in (own if function.own_dimensions else dimensions)]
         for case in cases:
             by_dimension.setdefault(case.dimension, []).append(case)
     return [case for cases in by_dimension.values() for case in cases]
@@ -158,9 +158,12 @@ def _jobs(
 ) -> Iterator[Job]:
     parts = user_code.used_by(config.settings.values())
     for dimension, group in itertools.groupby(cases, lambda case: case.dimension):
-        settings = plain(algorithm.resolve(dimension))
-        budget, departures = budget_for(settings, dimension, _stated(spec, dimension)), algorithm.departures(settings)
+        resolved = plain(algorithm.resolve(dimension))
+        budget = budget_for(resolved, dimension, _stated(spec, dimension))
+        unconstrained = {name: value for name, value in resolved.items() if name not in handling_in_effect(resolved)}
+        kinds = {kind: (each, algorithm.departures(each)) for kind, each in ((True, resolved), (False, unconstrained))}
         for case in group:
+            settings, departures = kinds[case.constrained]
             target = spec.target if spec.stop_at_target and case.optimum is not None else None
             search = search_identity(departures, budget, spec.diagnostics, target)
             code = parts | user_code.used_by([case.function])

@@ -30,6 +30,8 @@ class Case(BaseModel, frozen=True):
     function: str
     dimension: int
     optimum: float | None
+    constrained: bool = False
+    maximize: bool = False
 
 
 class Cell(NamedTuple):
@@ -45,7 +47,7 @@ class PrintedMean(BaseModel):
     dimension: int
     algorithm: str  # as printed
     entry: str
-    mean: float  # an error, where the optimum is known
+    mean: float  # an error, where the optimum is known; otherwise a value, negated if it is maximized
     rounding: float = 0.0  # half a unit of the last printed digit
 
 

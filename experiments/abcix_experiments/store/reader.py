@@ -16,7 +16,7 @@ from abcix_experiments.runs.identity import split_run_id
 from abcix_experiments.runs.job import Failure
 from abcix_experiments.spec.study import Study
 from abcix_experiments.store.folder import Folder
-from abcix_experiments.store.schema import FAILURES, FORMAT, FORMAT_KEY, RUNS
+from abcix_experiments.store.schema import ADDED_IN_FORMAT_2, FAILURES, FORMAT, FORMAT_KEY, RUNS
 
 MARKER = "abcix-store.json"
 PLAN = "plan.json"
@@ -75,6 +75,8 @@ class Store:
         """Refuses a newer format, and a folder that holds something else."""
         self.folder = Folder(location)
         self.damaged: set[str] = set()  # files that reading had to skip
+        self.older: set[str] = set()  # files of runs in format 1 that have been read
+        self.format = 0  # until the marker has been read
         try:
             self.exists = self._recognise(allow_other_files)
         except OSError as error:
@@ -88,7 +90,7 @@ class Store:
         names = [info.base_name for info in self.folder.entries()]
         if self.folder.is_file(MARKER):
             try:
-                version = int(json.loads(self.folder.read(MARKER))["format"])
+                version = self.format = int(json.loads(self.folder.read(MARKER))["format"])
             except (ValueError, KeyError, TypeError):
                 version = FORMAT  # each Parquet file names its format too
             self._check_format(version)
@@ -121,22 +123,30 @@ class Store:
         """One Parquet file. Trouble with the disk or network is an `OSError`, never a `DamagedError`."""
         schema = FAILURES if name.startswith("failures/") else RUNS
         with contextlib.suppress(*_UNREADABLE), self.folder.fs.open_input_file(self.folder.path(name)) as source:
-            return self._parse(source, schema, columns)
+            return self._parse(name, source, schema, columns)
         whole = self.folder.read(name)  # only bytes that have all arrived can be called damaged
         try:
-            return self._parse(pa.BufferReader(whole), schema, columns)
+            return self._parse(name, pa.BufferReader(whole), schema, columns)
         except _UNREADABLE as error:
             raise DamagedError(name) from error
 
-    def _parse(self, source: pa.NativeFile, schema: pa.Schema, columns: Sequence[str] | None) -> pa.Table:
+    def _parse(self, name: str, source: pa.NativeFile, schema: pa.Schema, columns: Sequence[str] | None) -> pa.Table:
         file = pq.ParquetFile(source, page_checksum_verification=True)
         self._check_format(int((file.schema_arrow.metadata or {}).get(FORMAT_KEY, FORMAT)))
-        if not set(schema.names) <= set(file.schema_arrow.names):
+        lacking = set(schema.names) - set(file.schema_arrow.names)
+        if not lacking <= ADDED_IN_FORMAT_2.keys():
             raise pa.ArrowInvalid("it lacks columns")
-        wanted = pa.schema([schema.field(name) for name in columns or schema.names], schema.metadata)
-        table = file.read(wanted.names, use_threads=False)
+        wanted = pa.schema([schema.field(each) for each in columns or schema.names], schema.metadata)
+        table = file.read([each for each in wanted.names if each not in lacking], use_threads=False)
+        for place, field in enumerate(wanted):
+            if field.name in lacking:
+                table = table.add_column(
+                    place, field, pa.array([ADDED_IN_FORMAT_2[field.name]] * len(table), field.type)
+                )
+        if lacking and schema is RUNS:
+            self.older.add(name)
         if table.schema.equals(wanted):
-            return table
+            return table.replace_schema_metadata(schema.metadata)
         if not all(re.fullmatch(r"\w+-\d{1,8}", str(each)) for each in table["run_id"].to_pylist()):
             raise pa.ArrowInvalid("a run_id is not one of ours")
         return table.cast(wanted)  # another program has saved it, with types of its own

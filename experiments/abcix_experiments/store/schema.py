@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from abcix_experiments.runs.job import Failure, Rows
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_KEY = b"abcix_format"
 
 _NUMBERS = pa.list_(pa.float64())
@@ -43,9 +43,13 @@ RUNS = pa.schema(
         "revision": pa.int64(),
         "versions": pa.string(),
         "host": pa.string(),
+        "violation": pa.float64(),
+        "constraint_values": _NUMBERS,
     },
     metadata={FORMAT_KEY: str(FORMAT)},
 )
+
+ADDED_IN_FORMAT_2 = {"violation": 0.0, "constraint_values": []}  # and what an older row gets
 
 FAILURES = pa.schema(
     {field.name: pa.int64() if field.type is int else pa.string() for field in dataclasses.fields(Failure)},

@@ -29,16 +29,20 @@ class Status:
 
 def below_optimum(store: Store, studies: Sequence[Study]) -> list[str]:
     cases = {cell.id: cell.case for study in studies for cell in study.cells() if is_reference(cell.case.function)}
-    below: dict[tuple[str, float], list[float]] = {}
-    for table in store.tables(["run_id", "best_value"]) if cases else ():
-        for run_id, value in zip(*table.select(["run_id", "best_value"]).to_pydict().values(), strict=True):
+    below: dict[tuple[str, float, bool], list[float]] = {}
+    columns = ["run_id", "best_value", "violation"]
+    for table in store.tables(columns) if cases else ():
+        for run_id, value, violation in zip(*table.select(columns).to_pydict().values(), strict=True):
             case = cases.get(split_run_id(run_id)[0])
-            if case and case.optimum is not None and value < case.optimum - ROUNDING * max(1, abs(case.optimum)):
-                below.setdefault((case.function, case.optimum), []).append(value)
+            if case and case.optimum is not None and not violation:
+                gain = value - case.optimum if case.maximize else case.optimum - value
+                if gain > ROUNDING * max(1, abs(case.optimum)):
+                    below.setdefault((case.function, case.optimum, case.maximize), []).append(value)
     return [
-        f"{function} went below its declared optimum of {optimum:.12g} in {len(values):,} of its runs, down to "
-        f"{min(values):.12g}. Their errors count as 0. Correct the optimum, or leave it out."
-        for (function, optimum), values in below.items()
+        f"{function} went {'above' if up else 'below'} its declared optimum of {optimum:.12g} in {len(values):,} of "
+        f"its runs, {'up' if up else 'down'} to {(max if up else min)(values):.12g}. Their errors count as 0. Correct "
+        "the optimum, or leave it out."
+        for (function, optimum, up), values in below.items()
     ]
 
 

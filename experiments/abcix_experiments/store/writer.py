@@ -35,7 +35,8 @@ class Writer:
             self._put(MARKER, _marker())
         with self.folder.lock():
             self._tidy(verify=self.folder.local and shard == WHOLE)
-            self._put(MARKER, _marker())
+            if not store.format:
+                self._put(MARKER, _marker())
 
     def _put(self, name: str, data: bytes) -> None:
         if not self.folder.is_file(name) or self.folder.read(name) != data:
@@ -106,8 +107,22 @@ class Writer:
             self._catch_up()
             table = self.done.keep_new(table)
             if len(table):
+                self._upgrade()
                 self._save(table, list(TIERS))
         return len(table)
+
+    def _upgrade(self) -> None:
+        """Give older files today's columns before a new file joins them, as pandas takes its columns from one file.
+
+        Each is replaced whole, by the same rows, so this may be interrupted at any point.
+        """
+        if 0 < self.store.format < FORMAT:
+            self._put(MARKER, _marker())
+            self.store.format = FORMAT
+        for name in sorted(self.store.older):
+            with contextlib.suppress(FileNotFoundError, DamagedError):
+                self._write(name, self.store.read(name))
+        self.store.older.clear()
 
     def _save(self, table: pa.Table, tiers: list[str]) -> None:
         name, small = self._name(f"runs/{tiers[0]}"), self._small[tiers[0]]

@@ -4,23 +4,32 @@ import contextlib
 import inspect
 import traceback
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from abcix_core.algorithms.algorithm import OPTIMIZERS, Algorithm
 from abcix_core.colony.user_parts import UserParts
 from abcix_core.errors import InputError, need, under
-from abcix_core.problems.checking import check_objective, compile_objective
+from abcix_core.problems.catalogue import problem
+from abcix_core.problems.checking import compile_objective
 from abcix_core.problems.objective import declaration_of
+from abcix_core.problems.problem import Problem
 from abcix_core.settings import Plugged, Value, plug, tidy_reference
 from abcix_experiments.spec.study import Case
 from abcix_experiments.time_limit import CutShortError, within
+from abcix_experiments.user_code.data_files import with_data
 from abcix_experiments.user_code.import_state import Summary, used_by
 from abcix_experiments.user_code.importing import load
 from abcix_experiments.user_code.live import pickled
 from abcix_experiments.user_code.source import Code, Pickled, find_code, is_file_name
 
 PROBE_SECONDS = 10.0
+
+
+def case_of(made: Problem) -> Case:
+    kind = {"constrained": bool(made.constraints), "maximize": made.maximize}
+    return Case(function=made.name, dimension=made.dimension, optimum=made.optimum, **kind)
 
 
 class UserCode:
@@ -52,7 +61,7 @@ class UserCode:
             (code.root if is_file_name(reference.rpartition(":")[0]) else self.folder) / file: code.root / file
             for reference, code in self.codes.items()
             if isinstance(code, Code) and not code.installed
-            for file, _ in code.sources.values()
+            for file in (*(source.file for source in code.sources.values()), *code.data)
             if file
         }
 
@@ -69,6 +78,7 @@ class UserCode:
     def _load(self, reference: str) -> Callable[..., Any]:
         code = self.codes[reference] = find_code(reference.rpartition(":")[0], self.folder)
         try:
+            code = self.codes[reference] = with_data(code, list(vars(load(code).module).values()))
             loaded = load(code)
             function = loaded.function(reference)
         except (Exception, SystemExit) as error:
@@ -86,13 +96,22 @@ class UserCode:
             )
         return function
 
-    def _how_it_runs(self, reference: str, function: Callable[..., Any], bounds: Any) -> str:
-        """The probes call the user's function, which may hang or crash. Each worker makes its own anyway."""
-        unchecked = compile_objective(function)
+    def _how_it_runs(self, made: Problem) -> str:
+        """The probes call the user's functions, which may hang or crash. Each worker makes its own anyway."""
+
+        def probe() -> str | InputError:
+            try:
+                return made.how_it_runs()
+            except Exception as error:
+                return InputError(f"its constraints raise {type(error).__name__}: {error}")
+
+        unchecked = compile_objective(cast(Callable[..., Any], made.definition), made.name)
         with contextlib.suppress(CutShortError):
-            if unchecked.code:
-                return within(self._probe_seconds, lambda: check_objective(function, bounds).sentence(reference))
-        return unchecked.sentence(reference)
+            if unchecked.code or made.constraints:
+                if isinstance(said := within(self._probe_seconds * (1 + len(made.constraints)), probe), InputError):
+                    raise said
+                return said
+        return unchecked.sentence()
 
     def cases(self, reference: str, dimensions: list[int]) -> list[Case]:
         """An objective with bounds for each axis has just its own dimension."""
@@ -102,10 +121,12 @@ class UserCode:
             if declared is None:
                 raise InputError("it needs a decorator, such as @abcix.objective(bounds=(-4, 4))")
             _check_arguments(function, "an objective", "x")
-        own = [declared.dimension] if declared.dimension else dimensions
-        note = self._how_it_runs(reference, function, declared.box(own[0]))
-        self.notes.append(note + f" Its bounds fix D = {own[0]}." * (own != dimensions))
-        return [Case(function=reference, dimension=dimension, optimum=declared.optimum) for dimension in own]
+            own = [declared.dimension] if declared.dimension else dimensions
+            problems = [replace(problem(function, dimension), name=reference) for dimension in own]
+            self.notes.append(
+                self._how_it_runs(problems[0]) + (f" Its bounds fix D = {own[0]}." if own != dimensions else "")
+            )
+        return [*map(case_of, problems)]
 
     def check(self, algorithm: Algorithm) -> None:
         """That its parts compile, or that its optimizer can be called."""

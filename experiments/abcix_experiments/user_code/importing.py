@@ -23,6 +23,7 @@ from abcix_core.errors import InputError, unknown
 from abcix_core.jit.generators import seeded_generators
 from abcix_core.references import in_library, is_ours
 from abcix_experiments.runs.identity import digest
+from abcix_experiments.user_code.data_files import laid_out
 from abcix_experiments.user_code.import_state import Summary, summarize, users_modules
 from abcix_experiments.user_code.source import Code, Source, find_code, imported_names
 
@@ -31,7 +32,7 @@ _importing = ContextVar("importing", default=False)
 
 class _Mount(MetaPathFinder, Loader):
     def __init__(self, package: str, code: Code) -> None:
-        self.package, self.code = package, code
+        self.package, self.code, self.root = package, code, laid_out(code)
         self.sources = {package: Source("", ""), **{f"{package}.{name}": s for name, s in code.sources.items()}}
 
     def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
@@ -45,7 +46,7 @@ class _Mount(MetaPathFinder, Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         file, text = self.sources[module.__name__]
-        name = module.__file__ = str(self.code.root / file)
+        name, module.__file__ = str(self.code.root / file), str(self.root / file)
         linecache.cache[name] = len(text), None, text.splitlines(keepends=True), name  # for tracebacks
         vars(module)["__builtins__"] = {**vars(builtins), "__import__": self._import}
         exec(compile(text, name, "exec", dont_inherit=True), vars(module))
@@ -64,12 +65,12 @@ class _Mount(MetaPathFinder, Loader):
 
 @functools.cache
 def _installed_digest(module: str) -> str:
-    return find_code(module, None).digest
+    return find_code(module, None).source_digest
 
 
 def _module(code: Code) -> ModuleType:
     if code.installed:
-        if _installed_digest(code.module) != code.digest:
+        if _installed_digest(code.module) != code.source_digest:
             raise InputError(
                 f"the {code.module} that is loaded here differs from the one that the run was planned with"
             )

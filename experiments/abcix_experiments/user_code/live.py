@@ -7,13 +7,16 @@ import re
 import secrets
 import sys
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 from abcix_core.errors import InputError
+from abcix_core.problems.objective import declaration_of
 from abcix_core.problems.problem import Problem
 from abcix_experiments.user_code.contents import Contents
+from abcix_experiments.user_code.data_files import read_files
 from abcix_experiments.user_code.source import Pickled
 
 
@@ -53,7 +56,8 @@ def name_functions(spec: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, C
 def pickled(function: Callable[..., Any]) -> tuple[Pickled, str]:
     """And why its identity cannot be known, if so. It then gets a new one each time."""
     try:
-        contents = Contents(function)
+        declared = declaration_of(function)
+        contents = Contents((function, read_files(Path(), declared.files if declared else ())))
         with contextlib.ExitStack() as stack:
             for name in sorted(contents.modules - cloudpickle.list_registry_pickle_by_value()):
                 if module := sys.modules.get(name):

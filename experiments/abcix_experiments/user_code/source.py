@@ -2,10 +2,11 @@
 
 import ast
 import functools
+import hashlib
 import importlib.util
 import sysconfig
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,10 +36,16 @@ class Code:
     module: str
     sources: dict[str, Source]  # by module name
     installed: bool  # then workers import their own copy
+    data: dict[str, bytes] = field(default_factory=dict)  # the files that its objectives declare, relative to the root
+
+    @functools.cached_property
+    def source_digest(self) -> str:
+        return digest(self.module, {name: source.text for name, source in self.sources.items()})
 
     @functools.cached_property
     def digest(self) -> str:
-        return digest(self.module, {name: source.text for name, source in self.sources.items()})
+        contents = {name: hashlib.sha256(data).hexdigest() for name, data in self.data.items()}
+        return digest(self.source_digest, contents) if contents else self.source_digest
 
 
 @dataclass(frozen=True, eq=False)
