@@ -52,7 +52,11 @@ def print_comparisons(store: Store, name: str) -> None:
             whole = not any(
                 results.unfinished(a, case) for a in results.labels for case in results.in_dimension(dimension)
             )
-            runs = f"{study.runs} runs" if whole else "the finished runs"
+            runs = (
+                f"{study.runs} runs"
+                if whole
+                else ("the feasible runs" if any(case.constrained for case in results.cases) else "the finished runs")
+            )
             title = f"\nD = {dimension}: mean error ± sd of {runs}; * best, where {results.zero_rule}"
             console.print(Text(title + ("; † not run here" if set(labels) & set(results.rivals) else ""), "bold"))
             for first in range(0, len(labels), step):

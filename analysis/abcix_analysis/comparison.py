@@ -45,7 +45,9 @@ def _case_rows(results: Results, case: Case) -> pd.DataFrame:
             "algorithm": labels,
             "measure": "value" if case.optimum is None else "error",
             "runs": [len(sample) for sample in samples],
-            "failed": [each.failed for each in judged],
+            "failed": [results.failed(label, case) - results.infeasible(label, case) for label in labels],
+            "infeasible": [results.infeasible(label, case) for label in labels],
+            "feasible": [results.feasible_share(label, case) for label in labels],
             "missing": [each.missing for each in judged],
             "budget": pd.array([results.budget(label, case) for label in labels], "Int64"),
             "published": [label in results.rivals for label in labels],
@@ -109,5 +111,5 @@ def rankings(results: Results) -> list[Ranking]:
     """Over all dimensions first, then for each. Only algorithms with the baseline's budget are ranked."""
     scopes = {f"D = {dimension}": results.in_dimension(dimension) for dimension in results.dimensions}
     if len(scopes) > 1:
-        scopes = {"All dimensions": results.cases, **scopes}
+        scopes = {"All dimensions": results.cases, **({} if results.fixed_dimensions else scopes)}
     return [ranking for scope, cases in scopes.items() if (ranking := rank(results, scope, cases))]

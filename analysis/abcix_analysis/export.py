@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from abcix_analysis.report.blocks import slug
+from abcix_analysis.results import is_negated
 from abcix_core import __version__
 from abcix_core.errors import InputError
 from abcix_core.names import split_instance
@@ -58,7 +59,11 @@ def _unfinished(store: Store, finished: pd.DataFrame) -> pd.DataFrame:
     for study in store.studies():
         for cell in study.cells():
             budget = study.allowance(cell.config, cell.case.dimension)
-            row = {"study": study.name, "algorithm": cell.config.label, **cell.case.model_dump(exclude={"optimum"})}
+            row = {
+                "study": study.name,
+                "algorithm": cell.config.label,
+                **cell.case.model_dump(include={"function", "dimension"}),
+            }
             row |= {"evaluations": budget, "best_x": np.zeros(0)}
             row |= {"trace_evaluations": np.array([1, budget]), "trace_error": np.full(2, math.inf)}
             rows += [row for run in range(1, study.runs + 1) if run_id(cell.id, run) not in done]
@@ -98,6 +103,10 @@ def export(store: str | os.PathLike[str], out: str | os.PathLike[str]) -> int:
         raise InputError(f"{target.location} is not empty; name a new folder")
     if runs.empty:
         raise InputError(f"{store} has no finished run")
+    negated = {case.function for study in Store(store).studies() for case in study.cases if is_negated(case)}
+    runs["trace_error"] = [
+        -trace if name in negated else trace for name, trace in runs[["function", "trace_error"]].to_numpy()
+    ]
     finished, runs = len(runs), pd.concat([runs, _unfinished(Store(store), runs)], ignore_index=True)
     if runs["study"].nunique() > 1:  # one label may stand for other settings in each
         runs["algorithm"] = runs["study"] + ": " + runs["algorithm"]

@@ -1,6 +1,7 @@
 """A study's runs, arranged for analysis. The rules that all tables and figures share are here.
 
-A run that failed, or is still missing, is unfinished. It counts as worse than any that finished.
+A run that failed, or is still missing, is unfinished. It counts as worse than any that finished. A run that
+ended infeasible counts as failed. Lower is better throughout, so a maximized value of unknown optimum is negated.
 """
 
 import functools
@@ -19,7 +20,7 @@ from abcix_experiments.runs.job import Failure
 from abcix_experiments.spec.study import SAME_BUDGET, Case, Config, PublishedRuns, Study
 from abcix_experiments.store.frames import study_rows
 
-COLUMNS = ("best_value", "error", "evaluations")
+COLUMNS = ("best_value", "error", "evaluations", "violation")
 ELSEWHERE = "†"
 
 
@@ -33,6 +34,10 @@ def default_baseline(study: Study) -> str:
     if not study.configs:
         return min(each.label for each in study.published)
     return min(study.configs, key=lambda config: (departures(config), config.label)).label
+
+
+def is_negated(case: Case) -> bool:
+    return case.maximize and case.optimum is None
 
 
 class Results:
@@ -59,13 +64,23 @@ class Results:
         if not 0 <= self.zero < math.inf:
             raise InputError(f"zero must be a finite number, at least 0, not {zero}")
         self.baseline = baseline or study.baseline or default_baseline(study)
-        self.rows = study_rows(rows, study)
+        every = study_rows(rows, study)
+        self.rows, infeasible = every[every["violation"] == 0].reset_index(drop=True), every[every["violation"] != 0]
+        self._infeasible = infeasible.groupby(["algorithm", "function", "dimension"]).size().to_dict()
+        self.has_runs = not every.empty
+        maximized = self.rows["function"].isin([case.function for case in study.cases if case.maximize])
+        values = self.rows["best_value"].where(~maximized, -self.rows["best_value"])
         self._places = self.rows.groupby(["algorithm", "function", "dimension"]).indices
-        self._scores = self.rows["error"].fillna(self.rows["best_value"]).to_numpy(np.float64)
+        self._scores = self.rows["error"].fillna(values).to_numpy(np.float64)
         self._runs = self.rows["run"].to_numpy()
         failed = Counter(split_run_id(failure.run_id)[0] for failure in failures if failure.run <= study.runs)
         self._failed = {(cell.config.label, cell.case): failed[cell.id] for cell in study.cells() if failed[cell.id]}
         self._digits: dict[Case, int] = {}
+
+    @property
+    def fixed_dimensions(self) -> bool:
+        """Whether the functions have dimensions of their own, so that grouping by dimension means little."""
+        return len(self.dimensions) > 2 and len(self.cases) < len(self.functions) * len(self.dimensions) / 2
 
     def case(self, function: str, dimension: int) -> Case:
         return self._cases[function, dimension]
@@ -110,7 +125,32 @@ class Results:
         return self.study.runs - len(self._place(label, case)) if label in self.configs else 0
 
     def failed(self, label: str, case: Case) -> int:
-        return min(self._failed.get((label, case), 0), self.unfinished(label, case))
+        return min(self._failed.get((label, case), 0) + self.infeasible(label, case), self.unfinished(label, case))
+
+    def infeasible(self, label: str, case: Case) -> int:
+        return int(self._infeasible.get((label, case.function, case.dimension), 0))
+
+    def feasible_share(self, label: str, case: Case) -> float:
+        """Of the planned runs. NaN without constraints."""
+        planned = self.planned(label, case)
+        return len(self.sample(label, case)) / planned if case.constrained and planned else math.nan
+
+    def count_note(self, label: str, case: Case) -> str:
+        """What stands beside a mean."""
+        count, planned = len(self.sample(label, case)), self.planned(label, case)
+        if case.constrained and planned:
+            return f" ({100 * count // planned}% feasible)"
+        return f" ({count} of {planned} runs)" if count < planned else ""
+
+    def in_own_sign(self, rows: pd.DataFrame, *columns: str, interval: tuple[str, str] | None = None) -> pd.DataFrame:
+        """For rows of a function and a dimension: with maximized values as the user has them."""
+        negated = rows["form" if "form" in rows else "function"].isin(
+            [case.function for case in self.cases if is_negated(case)]
+        )
+        sources = {name: name for name in columns} | (
+            dict(zip(interval, interval[::-1], strict=True)) if interval else {}
+        )
+        return rows.assign(**{name: rows[name].mask(negated, -rows[source]) for name, source in sources.items()})
 
     def missing(self, label: str, case: Case) -> int:
         return self.unfinished(label, case) - self.failed(label, case)
@@ -199,15 +239,13 @@ class Results:
         if case not in self._digits:
             means = np.array([self._judged_means[label, case] for label in self.labels])
             self._digits[case] = digits_to_tell_apart(level(means[np.isfinite(means)], self.zero))
-        return number(value, self._digits[case])
+        return number(-value if is_negated(case) else value, self._digits[case])
 
     def summary(self, label: str, case: Case) -> str:
         """The mean and sd of the finished runs, with whatever sets the cell apart from the baseline's plan."""
-        sample, runs = self.sample(label, case), self.planned(label, case)
-        mean, sd = mean_and_sd(sample)
+        mean, sd = mean_and_sd(self.sample(label, case))
         text = self.show(mean, case) + ("" if math.isnan(sd) else f" ± {sd:.1e}" if sd else " ± 0")
-        if len(sample) < runs:
-            text += f" ({len(sample)} of {runs} runs)"
+        text += self.count_note(label, case)
         if not self.equal_budgets(label, self.baseline, case.dimension):
             text += " (other budget)"
         return text

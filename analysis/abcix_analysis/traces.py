@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from abcix_analysis.describe import Array
-from abcix_analysis.results import Results
+from abcix_analysis.results import Results, is_negated
 from abcix_experiments.runs.identity import split_run_id
 from abcix_experiments.spec.study import Case
 from abcix_experiments.store.reader import Store
@@ -49,7 +49,10 @@ class Traces:
         return found
 
     def by_run(self, label: str, case: Case) -> dict[int, Trace]:
-        return self._by_cell[self._ids[label, case]]
+        traces = self._by_cell[self._ids[label, case]]
+        if is_negated(case) and self._columns[1] == "trace_error":
+            return {run: (at, -values) for run, (at, values) in traces.items()}
+        return traces
 
     def of(self, label: str, case: Case) -> list[Trace]:
         return list(self.by_run(label, case).values())

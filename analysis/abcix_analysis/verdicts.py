@@ -41,7 +41,7 @@ def verdicts(printed: Printed, results: Results, cells: pd.DataFrame, labels: di
         cell = ours.loc[labels[mean.entry], mean.form, mean.dimension]
         interval = cell["mean_low"], cell["mean_high"]
         margin = None if cell["measure"] == "error" else mean.rounding + results.zero
-        complete = cell["runs"] in (0, results.study.runs)
+        complete = cell["runs"] in (0, results.study.runs) and not cell["infeasible"]
         judged = verdict(mean.mean, cell["mean"], *interval, margin) if complete else "incomplete"
         where = mean.form, mean.dimension, cell["runs"], labels[mean.entry]
         rows.append((mean.table, mean.function, mean.algorithm, mean.mean, cell["mean"], judged, *interval, *where))
@@ -77,6 +77,7 @@ def _overtakes(claim: Claim, results: Results, traces: Traces, cases: list[Case]
         if not all(both):
             return "no runs", ""
         ours, theirs, tolerance = _at_the_end(claim, results, case, rival)
+        both[1] = [traces.by_run(rival, case)[run] for run in results.run_numbers(rival, case)] or both[1]
         if ours.failed:  # as the last of all, they would pass for a slow start
             return "not supported", f"{counted(ours.failed, 'run')} of {claim.algorithm} failed"
         early = np.array([EARLY * min(at[-1] for runs in both for at, _ in runs)])

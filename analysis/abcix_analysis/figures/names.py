@@ -11,7 +11,10 @@ from matplotlib import font_manager
 def function_names(functions: Sequence[str]) -> list[str]:
     """`my.py:spring` is `spring`, unless another function has that name."""
     short = [name.rpartition(":")[2] for name in functions]
-    return [brief if short.count(brief) == 1 else name for brief, name in zip(short, functions, strict=True)]
+    return [
+        brief if len({each for each in functions if each.rpartition(":")[2] == brief}) == 1 else name
+        for brief, name in zip(short, functions, strict=True)
+    ]
 
 
 def _cut(text: str, most: int) -> str:

@@ -21,8 +21,12 @@ MOST_DOTS = 100
 
 def _titles(cases: Sequence[Case]) -> list[str]:
     names = function_names([case.function for case in cases])
+    names = [
+        f"{name}, D = {case.dimension}" if names.count(name) > 1 else name
+        for name, case in zip(names, cases, strict=True)
+    ]
     return [
-        name if case.optimum is not None else f"{name}\nabove the best seen"
+        name if case.optimum is not None else f"{name}\nfrom the best seen"
         for name, case in zip(names, cases, strict=True)
     ]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from abcix_analysis.describe import counted, listed
@@ -14,7 +15,8 @@ from abcix_experiments.store.status import Status, group_failures
 
 
 def _without_a_finite_value(results: Results) -> Iterator[str]:
-    rows = results.rows[results.rows["best_value"] == math.inf]
+    maximized = results.rows["function"].isin([case.function for case in results.cases if case.maximize])
+    rows = results.rows[results.rows["best_value"] == np.where(maximized, -math.inf, math.inf)]
     if len(rows):
         functions = listed(list(rows["function"].unique()), 5)
         yield f"No finite value was found in {counted(len(rows), 'run')} on {functions}."

@@ -13,7 +13,7 @@ from abcix_analysis.readings import readings
 from abcix_analysis.report.blocks import Bold, Plot, Section, Table, slug
 from abcix_analysis.report.readings import readings_section
 from abcix_analysis.report.study import QUARTILES, StudyReport, reconstructions
-from abcix_analysis.report.tables import interval, mean_of
+from abcix_analysis.report.tables import interval, mean_of, own_sign
 from abcix_analysis.traces import Traces
 from abcix_experiments.spec.study import Printed, Study
 
@@ -98,7 +98,10 @@ class Reproduction:
             else "Measured"
         )
         header = header if self.printed.means else [*header[:2], *header[3:5]]
-        return Table(slug(self.printed.title), title, data, header, rows, note, text_columns=2)
+        return Table(slug(self.printed.title), title, own_sign(results, data), header, rows, note, text_columns=2)
+
+    def signed_verdicts(self) -> pd.DataFrame:
+        return self.report.results.in_own_sign(self.verdicts, "printed", "ours", interval=("ours_low", "ours_high"))
 
     def verdict_rows(self) -> list[list[str]]:
         results, rows = self.report.results, []
@@ -146,7 +149,7 @@ def _verdict_tables(found: pd.DataFrame, rows: list[list[str]]) -> list[Table]:
 def reproduction_sections(studies: Sequence[Reproduction], styles: Mapping[str, Style]) -> list[Section]:
     """A summary of all, and then a section for each."""
     summary = Section("Reproduction", text=reconstructions(*(study.report.results.study for study in studies)))
-    if judged := [study.verdicts for study in studies if len(study.verdicts)]:
+    if judged := [study.signed_verdicts() for study in studies if len(study.verdicts)]:
         found = pd.concat(judged, ignore_index=True)
         summary.lead = f"Of {counted(len(found), 'printed mean')}: {_tally(found['verdict'], verdicts.VERDICTS)}."
         summary.blocks += _verdict_tables(found, [row for study in studies for row in study.verdict_rows()])

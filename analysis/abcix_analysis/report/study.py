@@ -15,6 +15,7 @@ from abcix_analysis.protocol import budget_warning, published_sentences
 from abcix_analysis.report import tables
 from abcix_analysis.report.blocks import Plot, Section, Table
 from abcix_analysis.report.competition import competition_section
+from abcix_analysis.report.designs import designs_section
 from abcix_analysis.report.effects import ablation_section
 from abcix_analysis.results import Results
 from abcix_analysis.traces import Traces
@@ -28,7 +29,7 @@ T = TypeVar("T")
 MOST_PANELS = 30
 MOST_RANKED = 24  # in the diagram
 MOST_INSTANCES_DRAWN = 90  # panels of one dimension
-TICKS = "A tick marked 0 holds exact zeros, and one marked ∞ infinite values and failed or missing runs."
+TICKS = "A tick marked 0 holds exact zeros, and one marked ∞ infinite values and failed, infeasible or missing runs."
 QUARTILES = f"Lines are medians, and bands span the quartiles. {TICKS}"
 
 
@@ -109,11 +110,17 @@ class StudyReport:
         return ""
 
     def sections(self, styles: Mapping[str, Style]) -> list[Section]:
-        if self.results.rows.empty and not self.results.rivals:
+        if not self.results.has_runs and not self.results.rivals:
             return [Section("Result", "No run has finished yet.")]
         shown = {label: styles[label] for label in self.shown}
         optional = ablation_section(self.results), self._diagnostics(shown)
-        first = self._answer(shown), competition_section(self.results), self._tables(), self._figures(shown)
+        first = (
+            self._answer(shown),
+            competition_section(self.results),
+            designs_section(self.store, self.results),
+            self._tables(),
+            self._figures(shown),
+        )
         return [*filter(None, (*first, *optional))]
 
     def _answer(self, shown: Mapping[str, Style]) -> Section:
@@ -126,6 +133,8 @@ class StudyReport:
         )
         if unfinished:
             facts += " An algorithm with more failed or missing runs on a function ranks behind one with fewer."
+        if self.cells["infeasible"].any():
+            facts += " An algorithm with more infeasible runs on a function ranks behind one with fewer."
         facts += self.unequal_budgets
         if not results.configs:
             facts = f"In every comparison, {results.zero_rule}."
@@ -191,14 +200,16 @@ class StudyReport:
             make = partial(performance.scaling, results, functions, shown)
             plots.append(Plot(f"scaling{page}", "Error against dimension", make, QUARTILES + self.unequal_budgets))
         boxes = f"A dot is a run; a box spans the quartiles around the median. {TICKS}{self.unequal_budgets}"
-        for dimension in results.dimensions:
-            for page, cases in _pages([case for case in drawn if case.dimension == dimension]):
-                name, folded = f"d{dimension}{page}", dimension != results.dimensions[0]
+        groups = {f"d{d}": (f", D = {d}", [case for case in drawn if case.dimension == d]) for d in results.dimensions}
+        for n, (group, (where, members)) in enumerate(
+            ({"all": ("", drawn)} if results.fixed_dimensions else groups).items()
+        ):
+            for page, cases in _pages(members):
                 if traced:
                     make = partial(performance.convergence, results, self.traces, cases, traced)
-                    plots.append(Plot(f"convergence-{name}", f"Convergence, D = {dimension}", make, QUARTILES, folded))
+                    plots.append(Plot(f"convergence-{group}{page}", f"Convergence{where}", make, QUARTILES, n > 0))
                 make = partial(performance.distributions, results, cases, shown)
-                plots.append(Plot(f"distribution-{name}", f"Final errors, D = {dimension}", make, boxes, folded))
+                plots.append(Plot(f"distribution-{group}{page}", f"Final errors{where}", make, boxes, n > 0))
         text = ["The panels show each function's first instance."] if len(drawn) < len(results.cases) else []
         return Section("Figures", text=text, blocks=[*plots])
 

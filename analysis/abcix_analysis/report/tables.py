@@ -11,7 +11,7 @@ from abcix_analysis.comparison import SIGNS, Ranking
 from abcix_analysis.describe import listed
 from abcix_analysis.protocol import budget_warning
 from abcix_analysis.report.blocks import Bold, Table
-from abcix_analysis.results import Results
+from abcix_analysis.results import Results, is_negated
 
 MOST_PAIRS = 12  # algorithms; with more, each is compared with the leader only
 UNFINISHED = (
@@ -27,17 +27,18 @@ def brief(value: float, form: str = ".2g") -> str:
 def interval(results: Results, cell: Any) -> str:
     """`cell` is a row of `compare`."""
     case = results.case(cell.function, cell.dimension)
-    return (
-        ""
-        if math.isnan(cell.mean_low)
-        else f"{results.show(cell.mean_low, case)} to {results.show(cell.mean_high, case)}"
-    )
+    ends = [results.show(end, case) for end in (cell.mean_low, cell.mean_high)]
+    return "" if math.isnan(cell.mean_low) else " to ".join(ends[::-1] if is_negated(case) else ends)
 
 
 def mean_of(results: Results, cell: Any) -> str:
     case = results.case(cell.function, cell.dimension)
-    mean, planned = results.show(cell.mean, case), results.planned(cell.algorithm, case)
-    return mean if cell.runs == planned else f"{mean} ({cell.runs} of {planned} runs)"
+    return results.show(cell.mean, case) + results.count_note(cell.algorithm, case)
+
+
+def own_sign(results: Results, cells: pd.DataFrame) -> pd.DataFrame:
+    columns = [name for name in ("mean", "median", "printed") if name in cells]
+    return results.in_own_sign(cells, *columns, interval=("mean_low", "mean_high"))
 
 
 def totals(outcomes: pd.Series) -> str:
@@ -57,7 +58,7 @@ def comparison_table(results: Results, cells: pd.DataFrame, dimension: int, show
             medians.append(", ".join(filter(None, details)))
         name = function + " (value)" * (group["measure"].iloc[0] == "value")
         rows += [[name, "mean ± sd", *means], ["", "median, success", *medians]]
-    note = f"Bold: the lowest mean. Success: runs that end at or below {results.study.target:g}."
+    note = f"Bold: the best mean. Success: runs that end at or below {results.study.target:g}."
     if len(results.labels) > 1:
         scores = (totals(visible.loc[visible["algorithm"] == label, "outcome"]) for label in shown)
         rows.append(
@@ -72,6 +73,8 @@ def comparison_table(results: Results, cells: pd.DataFrame, dimension: int, show
         )
         note += f" +, =, −: better than, tied with, worse than {results.baseline}."
     note += f" For bold and signs, {results.zero_rule}."
+    if cells["feasible"].notna().any():
+        note += " Means are those of the feasible runs. In all else an infeasible run counts as the worst."
     if results.rivals:
         note += f" † Not run here. {budget_warning(results)}".rstrip()
     if cells[["failed", "missing"]].any(axis=None):
@@ -80,7 +83,7 @@ def comparison_table(results: Results, cells: pd.DataFrame, dimension: int, show
     return Table(
         f"comparison-d{dimension}",
         title,
-        cells,
+        own_sign(results, cells),
         ["function", "", *map(results.name, shown)],
         rows,
         note,
@@ -103,7 +106,7 @@ def tests_table(results: Results, cells: pd.DataFrame, dimension: int) -> Table:
         ]
         for c in cells.itertuples()
     ]
-    data = cells.drop(columns=["measure", "sd", "median", "success", "best"])
+    data = own_sign(results, cells).drop(columns=["measure", "sd", "median", "success", "best"])
     note = (
         f"Two-sided Mann-Whitney tests against {results.baseline}, with Holm's correction over each algorithm's "
         "functions, at 5%. "
@@ -125,15 +128,15 @@ def overview_table(results: Results, cells: pd.DataFrame, ranking: Ranking) -> T
     data = pd.DataFrame({"algorithm": ranking.ranks.index, "mean_rank": ranking.ranks.to_numpy()})
     data["better_tie_worse"] = data["algorithm"].map(scores).where(data["algorithm"] != results.baseline, "baseline")
     data["alone_best_on"] = [listed(places.get(label, []), 13) for label in data["algorithm"]]
-    data = data.join(cells.groupby("algorithm")[["runs", "failed", "missing"]].sum(), on="algorithm")
+    data = data.join(cells.groupby("algorithm")[["runs", "failed", "missing", "infeasible"]].sum(), on="algorithm")
     rows = [
         [results.name(r.algorithm), r.alone_best_on, f"{r.mean_rank:.2f}", r.better_tie_worse]
         for r in data.itertuples()
     ]
     header = ["algorithm", "is best, alone, on", "mean rank", "+ / = / −"]
-    if data[["failed", "missing"]].any(axis=None):
-        planned = data[["runs", "failed", "missing"]].sum(axis=1)
-        header.append("finished runs")
+    if data[["failed", "missing", "infeasible"]].any(axis=None):
+        planned = data[["runs", "failed", "missing", "infeasible"]].sum(axis=1)
+        header.append("feasible runs" if data["infeasible"].any() else "finished runs")
         rows = [[*row, f"{runs:,} of {count:,}"] for row, runs, count in zip(rows, data["runs"], planned, strict=True)]
     note = f"+ / = / −: cases on which it is significantly better than, tied with, and worse than {results.baseline}."
     return Table("overview", "Who is best, and where", data, header, rows, note, text_columns=2, most_rows=24)
