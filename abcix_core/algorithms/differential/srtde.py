@@ -76,7 +76,6 @@ class Srtde(Record):
     @compiled
     def shrink(self, successes: int) -> None:
         top, newest, queue = self.top, self.newest, self.queue
-        top.sort(top.size + successes)
         while top.size > int(top.planned_size()):
             worst = 0
             for n in range(top.size):
@@ -85,6 +84,7 @@ class Srtde(Record):
             top.size -= 1
             for n in range(worst, top.size):
                 queue[n] = queue[n + 1]
+        top.sort(top.size + successes)  # as in the authors' program, the last successes go with the removed members
         self.cursor %= top.size
         for n in range(top.size):
             newest.order[n] = queue[n]
@@ -113,10 +113,10 @@ def evolve(state: Srtde) -> int:
             chosen, mean_cr = top.rng.integers(top.size), state.memory_cr[top.rng.integers(len(state.memory_cr))]
             f = min(max(mean_f + state.f_spread * top.normals[2 * n], 0.0), 1.0)
             taken = state.make_trial(chosen, leaders, f, mean_cr + state.cr_spread * top.normals[2 * n + 1], tail)
-            value, before = evaluator.evaluate(evaluator.probe), newest.value[state.queue[chosen]]
-            if value <= before:
-                state.mean_cr.add(taken, before - value if value < before else 0.0)
+            value, row = evaluator.evaluate(evaluator.probe), state.queue[chosen]
+            if value <= newest.value[row]:
                 state.keep(value, successes)
+                state.mean_cr.add(taken, newest.value[row] - value if value < newest.value[row] else 0.0)
                 successes += 1
         if successes:
             state.memory_cr[state.place] = 0.5 * (state.mean_cr.take(1.0) + state.memory_cr[state.place])
