@@ -11,7 +11,9 @@ LINE_SECONDS = 5.0
 
 
 class Display:
-    def __init__(self) -> None:
+    def __init__(self, brief: bool = False) -> None:
+        """A `brief` one is for many small batches: it shows progress only while one takes long."""
+        self._brief = brief
         self._bar: Progress | None = None
         self._total = self._done = 0
         self._started = self._printed = 0.0
@@ -20,8 +22,10 @@ class Display:
         print(text, file=sys.stderr, flush=True)  # Rich redirects this above its bar
 
     def start(self, total: int) -> None:
-        self._total = total
+        self._total, self._done = total, 0
         self._started = self._printed = time.monotonic()
+        if self._brief:
+            return
         self.say(f"Computing {total:,} runs.")
         if sys.stderr.isatty():
             columns = BarColumn(), MofNCompleteColumn(), "runs, {task.description} left"
@@ -37,7 +41,7 @@ class Display:
         left = "estimating the time" if seconds_left is None else str(timedelta(seconds=round(seconds_left)))
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=self._done, description=left)
-        elif now - self._printed > max(LINE_SECONDS, min(300, (now - self._started) / 20)):
+        elif now - self._printed > max(60 if self._brief else LINE_SECONDS, min(300, (now - self._started) / 20)):
             self.say(f"{self._done:,} of {self._total:,} runs, {left} left")
             self._printed = now
 

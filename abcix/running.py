@@ -43,14 +43,14 @@ def _import_report() -> None:
 
 def run_plans(planner: Planner, out: Location, options: Options) -> Outcome:
     with contextlib.closing(Link(options.address)) as link, contextlib.closing(Display()) as display:
-        from abcix_cluster.farm import farm
+        from abcix_cluster.farm import Farm
 
         plans, studies = planner()
         for note in (note for planned in plans for note in planned.notes):
             display.say(note)
         importer = threading.Thread(target=_import_report if options.report else None, daemon=True)
         importer.start()
-        tally = farm(plans, out, display, options, link, studies)
+        tally = Farm(out, display, options, link).complete(plans, studies)
         link.hang_up()
         display.close()
         importer.join()

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from abcix_cluster.cores import granted_cores
 from abcix_cluster.link import Link
-from abcix_cluster.options import Options
+from abcix_cluster.options import MAX_WORKERS, Options
 from abcix_cluster.saver import Saver
 from abcix_core.colony.search import search
 from abcix_core.errors import FarmError
@@ -65,46 +65,51 @@ def _deferred_interrupts() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
 
 
-def _compute(work: Batch, saver: Saver, observer: Observer, options: Options, link: Link) -> None:
-    address, workers = options.address, options.workers
-    link.start(work, workers if address else min(workers or granted_cores(), size(work)))
-    if address is None and not cache.holds(search.name):
-        minimize(problem("f1", 2), evaluations=1)  # compiles while Ray starts; the workers then find it on disk
-    observer.start(size(work))
-    with _deferred_interrupts() as interrupted:
+class Farm:
+    """Fills one store. Ray starts only if need be."""
+
+    def __init__(
+        self, out: str | os.PathLike[str], observer: Observer, options: Options, link: Link, more_to_come: bool = False
+    ) -> None:
+        """With `more_to_come`, Ray gets all cores even if the first work is small."""
+        self._store = Store(out, must_exist=False, allow_other_files=options.allow_other_files)
+        self._observer, self._options, self._link, self._more_to_come = observer, options, link, more_to_come
+        self._writer: Writer | None = None
+        self._notes: set[str] = set()
+
+    def complete(self, plans: Sequence[Planned], studies: Sequence[Study] = ()) -> Tally:
+        """Make `plans` the store's current plan, and compute what it lacks.
+
+        `studies`, if given, is saved as the plan instead: it may hold more than is computed now.
+        """
         try:
-            while not (link.finished or interrupted.is_set()):
-                cores, computed = link.cores, link.receive(0.2)
-                if address and link.cores != cores:
-                    observer.say(
-                        f"The cluster has {link.cores} cores." + ("" if link.cores else " Waiting for workers.")
-                    )
-                observer.advance(computed.count + len(computed.failures) if computed else 0, link.seconds_left)
-                saver.add(computed)
-        finally:
-            saver.save()
+            writer = self._writer = self._writer or Writer(self._store, self._observer.say, self._options.share)
+            writer.save_plan(studies := studies or [planned.study for planned in plans])
+            saver, work = Saver(writer, studies, self._notes), missing_runs(plans, writer.done, self._options.share)
+            if work:
+                self._compute(work, saver)
+                writer.finish()
+        except OSError as error:
+            raise FarmError(f"cannot write to {self._store.folder.location}: {error.strerror or error}") from error
+        return Tally(saver.computed, saver.failures)
 
-
-def farm(
-    plans: Sequence[Planned],
-    out: str | os.PathLike[str],
-    observer: Observer,
-    options: Options,
-    link: Link,
-    studies: Sequence[Study] = (),
-) -> Tally:
-    """Make `plans` the store's current plan, and compute what it lacks. Ray starts only if need be.
-
-    `studies`, if given, is saved as the plan instead: it may hold more than is computed now.
-    """
-    store = Store(out, must_exist=False, allow_other_files=options.allow_other_files)
-    try:
-        writer = Writer(store, observer.say, options.share)
-        writer.save_plan(studies := studies or [planned.study for planned in plans])
-        saver, work = Saver(writer, studies), missing_runs(plans, writer.done, options.share)
-        if work:
-            _compute(work, saver, observer, options, link)
-            writer.finish()
-    except OSError as error:
-        raise FarmError(f"cannot write to {store.folder.location}: {error.strerror or error}") from error
-    return Tally(saver.computed, saver.failures)
+    def _compute(self, work: Batch, saver: Saver) -> None:
+        address, workers, link, observer = self._options.address, self._options.workers, self._link, self._observer
+        if address is None:
+            workers = min(workers or granted_cores(), MAX_WORKERS if self._more_to_come else size(work))
+        link.start(work, workers)
+        if address is None and not cache.holds(search.name):
+            minimize(problem("f1", 2), evaluations=1)  # compiles while Ray starts; the workers then find it on disk
+        observer.start(size(work))
+        with _deferred_interrupts() as interrupted:
+            try:
+                while not (link.finished or interrupted.is_set()):
+                    cores, computed = link.cores, link.receive(0.2)
+                    if address and link.cores != cores:
+                        observer.say(
+                            f"The cluster has {link.cores} cores." + ("" if link.cores else " Waiting for workers.")
+                        )
+                    observer.advance(computed.count + len(computed.failures) if computed else 0, link.seconds_left)
+                    saver.add(computed)
+            finally:
+                saver.save()

@@ -46,9 +46,12 @@ class Link:
         self._silence = 0.0
 
     def start(self, work: Batch, workers: int | None) -> None:
+        """Once that is finished, more work may follow on the same Ray."""
         with contextlib.suppress(OSError):  # `receive` says why the relay is gone
-            self._connection.send(Start(workers, show_output=any(job.code for job, _ in work)))
+            if not self.finished:
+                self._connection.send(Start(workers, show_output=any(job.code for job, _ in work)))
             self._connection.send(work)
+        self.finished = False
 
     def receive(self, timeout: float) -> Rows | None:
         """The next rows, if they come in time."""

@@ -14,7 +14,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Start:
-    """Its second, should there be work. The third is the work."""
+    """Its second, should there be work. Each further one is work, which the relay answers with rows and an `End`."""
 
     workers: int | None
     show_output: bool

@@ -117,10 +117,10 @@ def main() -> None:
             driver.send(End(" ".join(str(error).split())[:600] or type(error).__name__))
             return
         try:
-            schedule(driver, setup, start, Backlog(inbox.get()))
+            while True:
+                schedule(driver, setup, start, Backlog(inbox.get()))
+                driver.send(End())
         except Exception as error:
             driver.send(End(f"{_last_line(error)}. Install the same abcix on every node"))
-        else:
-            driver.send(End())
     finally:
         follower.join()

@@ -17,12 +17,13 @@ SAVE_NUMBERS = 4_000_000  # save sooner when this many are waiting
 class Saver:
     """Collects rows, and saves them every few seconds."""
 
-    def __init__(self, writer: Writer, studies: Sequence[Study]) -> None:
+    def __init__(self, writer: Writer, studies: Sequence[Study], notes: set[str] | None = None) -> None:
+        """`notes` has the subjects that the user has been told of."""
         self.writer, self.studies = writer, studies
         self.computed = 0
         self.failures: list[Failure] = []
         self._waiting: list[Rows] = []
-        self._notes: set[str] = set()
+        self._notes = set() if notes is None else notes
         self._numbers = 0
         self._saved = time.monotonic()
 
