@@ -13,6 +13,7 @@ from abcix_core.errors import InputError
 
 if TYPE_CHECKING:
     from abcix.running import run
+    from abcix.tuning import tune
     from abcix_analysis.report.assembly import report
     from abcix_core.minimize import minimize
     from abcix_core.problems.catalogue import problem
@@ -32,6 +33,7 @@ __all__ = [
     "problem",
     "report",
     "run",
+    "tune",
 ]
 
 # Imported on first use, so that `abcix --help` does not wait for Numba and pandas.
@@ -44,6 +46,7 @@ _HOMES = {
     "Result": "abcix_core.scoring",
     "report": "abcix_analysis.report.assembly",
     "run": "abcix.running",
+    "tune": "abcix.tuning",
 }
 
 if not TYPE_CHECKING:

@@ -96,6 +96,26 @@ def run(
     _carry_out(planner_of(spec), out, Options(workers, address, shard, not no_report, allow_other_files), dry_run)
 
 
+@app.command()
+def tune(
+    spec: SpecName,
+    out: Annotated[str, typer.Option(metavar="DIR", help="The store to create or complete.")],
+    workers: Workers = None,
+    address: Address = None,
+    no_report: NoReport = False,
+    allow_other_files: AllowOtherFiles = False,
+) -> None:
+    """Search for good settings, and test the winner on held-out problems."""
+    from abcix.tuning import tune_with
+
+    with _resumable():
+        tuned = tune_with(spec, out, Options(workers, address, None, not no_report, allow_other_files))
+    print("", tuned.finding, sep="\n")
+    print("The winner:", ", ".join(f"{name} = {value!r}" for name, value in tuned.settings.items()))
+    print(f"Its spec: {tuned.spec}", *([f"Report: {tuned.report.path}"] if tuned.report else []), sep="\n")
+    raise typer.Exit(1 if tuned.failures else 0)
+
+
 @app.command(context_settings={"allow_extra_args": True})
 def reproduce(
     context: typer.Context,

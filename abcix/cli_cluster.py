@@ -40,18 +40,25 @@ def submit(
     no_report: NoReport = False,
     allow_other_files: AllowOtherFiles = False,
 ) -> None:
-    """Run a spec as a job on a Ray cluster."""
+    """Run or tune a spec as a job on a Ray cluster."""
     from abcix_cluster.jobs import Jobs
-    from abcix_experiments.spec.resolve import plan
+    from abcix_experiments.spec.resolve import opened, plan
+    from abcix_experiments.tuning.space import Space
 
     if "://" not in out and not out.startswith("/"):
         raise InputError(
             f"--out {out} would vanish with the job's folder; give s3://..., or an absolute path on the head"
         )
     Options(address="local", shard=shard)
-    files, jobs = plan(spec).files, Jobs(address)
+    with opened(spec) as (read, path, live):
+        if read.tune and shard:
+            raise InputError("a tuning cannot be split into shards")
+        tuning = Space(read, path, live).test({}) if read.tune else None
+    files, jobs = (tuning or plan(spec)).files, Jobs(address)
     flags = {"--no-report": no_report, "--allow-other-files": allow_other_files, f"--shard={shard}": shard}
-    job = jobs.submit(files, ["--out", out, *(flag for flag, wanted in flags.items() if wanted)])
+    job = jobs.submit(
+        "tune" if tuning else "run", files, ["--out", out, *(flag for flag, wanted in flags.items() if wanted)]
+    )
     if detach:
         print(job)
     else:

@@ -33,7 +33,7 @@ def describe_work(plans: Sequence[Planned], out: str | None, options: Options) -
 
 def describe_status(status: Status) -> str:
     missing, failed = status.missing, len(status.failures)
-    lines = [*map(describe_study, status.studies)]
+    lines = [describe_study(study) for study in status.studies if not study.training]
     lines.append(f"{status.finished:,} of {status.planned:,} runs finished, {missing:,} missing, {failed:,} failed.")
     if status.others:
         lines.append(f"{status.others:,} more runs are kept from earlier specs.")

@@ -74,15 +74,23 @@ def start(*args, env=None, prefix=()):
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=env)
 
 
-def fill(spec, out="out"):
-    """Compute a spec in this process, without Ray. Returns the number of runs that were missing."""
-    planned = plan(spec)
+def compute_here(out):
+    """What the farm does, in this process and without Ray. It returns the number of runs that were missing."""
     writer = Writer(Store(out, must_exist=False), print)
-    writer.save_plan([planned.study])
-    computed = execute(missing_runs([planned], writer.done), float("inf"))
-    writer.add(runs_table([computed]))
-    writer.add_failures(computed.failures)
-    return computed.count + len(computed.failures)
+
+    def compute(planned, studies):
+        writer.save_plan(studies)
+        computed = execute(missing_runs([planned], writer.done), float("inf"))
+        writer.add(runs_table([computed]))
+        writer.add_failures(computed.failures)
+        return computed.count + len(computed.failures)
+
+    return compute
+
+
+def fill(spec, out="out"):
+    planned = plan(spec)
+    return compute_here(out)(planned, [planned.study])
 
 
 def bits(out):

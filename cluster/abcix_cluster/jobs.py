@@ -58,8 +58,8 @@ class Jobs:
                 reason = "it refused the token. Put the cluster's into RAY_AUTH_TOKEN or ~/.ray/auth_token"
             raise InputError(f"Ray at {self.address}: {reason}") from None
 
-    def submit(self, files: Mapping[Path, Path], arguments: Sequence[str]) -> str:
-        """Ship `files`, of which the first is the spec, and start `abcix run` on it. Returns the job's id."""
+    def submit(self, verb: str, files: Mapping[Path, Path], arguments: Sequence[str]) -> str:
+        """Ship `files`, of which the first is the spec, and start `abcix VERB` on it. Returns the job's id."""
         paths = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100  # links keep their own place
         root = Path(os.path.commonpath([path.parent for path in paths]))
         with tempfile.TemporaryDirectory() as folder:
@@ -68,7 +68,7 @@ class Jobs:
                 copy = Path(folder, "files", path.relative_to(root))
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(source, copy)
-            command = shlex.join(["abcix", "run", f"files/{paths[0].relative_to(root).as_posix()}", *arguments])
+            command = shlex.join(["abcix", verb, f"files/{paths[0].relative_to(root).as_posix()}", *arguments])
             # Where the cluster shares our disk, our installation serves if the head's PATH has none.
             entrypoint = f'PATH="$PATH":{shlex.quote(str(Path(sys.executable).parent))} exec {command}'
             job: str = self._ask(

@@ -19,7 +19,7 @@ WORKDIR /opt/abcix/source
 COPY pyproject.toml constraints.txt ./
 COPY abcix_core/__init__.py abcix_core/
 RUN touch README.md && python3 -m venv ../env \
-    && ../env/bin/pip install --no-cache-dir -c constraints.txt ".[aws,cec,cma,ioh,modcma]"
+    && ../env/bin/pip install --no-cache-dir -c constraints.txt ".[aws,cec,cma,ioh,modcma,tune]"
 COPY . .
 # A login shell, which KubeRay and Ray's launcher start, resets PATH.
 RUN ../env/bin/pip install --no-cache-dir --no-deps --force-reinstall . \

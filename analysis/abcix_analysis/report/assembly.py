@@ -160,15 +160,17 @@ def report(
     """
     opened = Store(store)
     rows, progress = read_rows(opened, COLUMNS), status(opened)
-    labels = [{c.label for c in study.configs} | {each.label for each in study.published} for study in progress.studies]
+    if not (reported := [study for study in progress.studies if not study.training]):
+        raise InputError(f"{opened.folder.location}: its tuning has not finished; the same abcix tune command resumes")
+    labels = [{c.label for c in study.configs} | {each.label for each in study.published} for study in reported]
     baseline = baseline and find_label(baseline, sorted(set().union(*labels)))
     studies = [
         StudyReport(opened, Results(study, rows, progress.failures, baseline if baseline in own else None, zero))
-        for study, own in zip(progress.studies, labels, strict=True)
+        for study, own in zip(reported, labels, strict=True)
     ]
     sections = _sections(studies)
     several_tables = sum(study.printed is not None for study in progress.studies) > 1
-    title = "The paper, measured" if several_tables else listed([study.name for study in progress.studies], 8)
+    title = "The paper, measured" if several_tables else listed([study.name for study in reported], 8)
     health = health_section(progress, [study.results for study in studies])
     folder = opened.folder.within("report") if out is None else _elsewhere(out)
     made = Report(folder, title, [health, *sections] if health else sections)

@@ -17,6 +17,7 @@ from abcix_analysis.report.blocks import Plot, Section, Table
 from abcix_analysis.report.competition import competition_section
 from abcix_analysis.report.designs import designs_section
 from abcix_analysis.report.effects import ablation_section
+from abcix_analysis.report.tuning import tuning_sections
 from abcix_analysis.results import Results
 from abcix_analysis.traces import Traces
 from abcix_core.algorithms.catalogue import ALGORITHMS
@@ -121,7 +122,12 @@ class StudyReport:
             self._tables(),
             self._figures(shown),
         )
-        return [*filter(None, (*first, *optional))]
+        sections = [*filter(None, (*first, *optional))]
+        if tuning := self.results.study.tuning:  # its own test takes the place of the ranking
+            answer, training = tuning_sections(self.results, tuning)
+            answer.blocks += sections[0].blocks[:1]
+            return [answer, training, *sections[1:]]
+        return sections
 
     def _answer(self, shown: Mapping[str, Style]) -> Section:
         results, study = self.results, self.results.study

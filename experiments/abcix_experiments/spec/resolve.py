@@ -1,8 +1,9 @@
 """From a spec to its study and jobs, with every name and number checked before anything runs."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,24 +37,48 @@ class Planned:
     notes: list[str]
 
 
-def plan(spec: str | Path | Mapping[str, Any], overrides: Mapping[str, object] | None = None) -> Planned:
-    """`spec` is a file, a bundled name or a dict, whose keys `overrides` replace. This imports the code it names."""
+Live = Mapping[str, Callable[..., Any]]
+
+
+@contextlib.contextmanager
+def opened(
+    spec: str | Path | Mapping[str, Any], overrides: Mapping[str, object] | None = None
+) -> Iterator[tuple[Spec, Path, Live]]:
+    """A file, a bundled name or a dict, whose keys `overrides` replace. Errors within name the file."""
     if isinstance(spec, Mapping):
         keys, live = name_functions({**spec, **(overrides or {})})
-        return _plan(check_spec(keys), Path("study"), live)
-    path = find_spec(spec)
-    read = read_spec(path, overrides)
-    with under(path):
-        return _plan(read, path, {})
+        yield check_spec(keys), Path("study"), live
+    else:
+        read = read_spec(path := find_spec(spec), overrides)
+        with under(path):
+            yield read, path, {}
 
 
-def _plan(spec: Spec, path: Path, live: Mapping[str, Callable[..., Any]]) -> Planned:
-    user_code, dimensions = UserCode(path.parent, spec.time_limit, live), list(dict.fromkeys(spec.dimensions))
-    functions = _functions(spec, len(dimensions))
-    sweep = Sweep(spec, user_code)
-    algorithms = sweep.configs
-    with under("functions"):
-        cases = _cases(functions, dimensions, user_code)
+def plan(spec: str | Path | Mapping[str, Any], overrides: Mapping[str, object] | None = None) -> Planned:
+    """This imports the code that the spec names."""
+    with opened(spec, overrides) as (read, path, live):
+        if read.tune:
+            raise InputError("it has a [tune] table, so it is for abcix tune")
+        user_code = UserCode(path.parent, read.time_limit, live)
+        functions = _functions(read)
+        sweep = Sweep(read, user_code, read.sweep)
+        configs = sweep.configs()
+        planned = plan_configs(read, path, user_code, configs, _cases(functions, read, user_code))
+        planned.study.shared = plain(sweep.shared)
+        planned.study.factors = {n: [plain({n: level})[n] for level in levels] for n, levels in sweep.factors.items()}
+        if read.printed:
+            with under("printed"):
+                planned.study.printed = resolve_printed(read.printed, planned.study, path.parent, planned.notes.append)
+        return planned
+
+
+def find_cases(spec: Spec, user_code: UserCode) -> list[Case]:
+    return _cases(_functions(spec), spec, user_code)
+
+
+def plan_configs(
+    spec: Spec, path: Path, user_code: UserCode, algorithms: Sequence[tuple[Config, Algorithm]], cases: list[Case]
+) -> Planned:
     if spec.evaluations and spec.evaluations_per_dimension:
         raise InputError("give evaluations or evaluations_per_dimension, not both")
     stated = spec.evaluations or spec.evaluations_per_dimension
@@ -97,10 +122,9 @@ def _plan(spec: Spec, path: Path, live: Mapping[str, Callable[..., Any]]) -> Pla
         else None,
         zero=spec.zero,
         target=spec.target,
-        shared=plain(sweep.shared),
         configs=[config for config, _ in algorithms],
         cases=cases,
-        factors={name: [plain({name: level})[name] for level in levels] for name, levels in sweep.factors.items()},
+        factors={},
         cell_ids=cell_ids,
     )
     files = {path: path, **user_code.files(), **{file: file for file in published.files}}
@@ -109,9 +133,6 @@ def _plan(spec: Spec, path: Path, live: Mapping[str, Callable[..., Any]]) -> Pla
     notes = [*user_code.notes, *published.notes]
     if spec.stop_at_target and (unknown := [case.function for case in cases if case.optimum is None]):
         notes.append(f"{unknown[0]} has no known optimum, so stop_at_target does not end its runs.")
-    if spec.printed:
-        with under("printed"):
-            study.printed = resolve_printed(spec.printed, study, path.parent, notes.append)
     return Planned(study, jobs, files, notes)
 
 
@@ -124,7 +145,7 @@ def _stated(spec: Spec, dimension: int) -> int | None:
     return spec.evaluations[dimension]
 
 
-def _functions(spec: Spec, dimensions: int) -> list[Benchmark | str]:
+def _functions(spec: Spec) -> list[Benchmark | str]:
     """Suites and instances spelled out. The size is checked first, so that a huge spec costs nothing."""
     instances = list(dict.fromkeys(spec.instances))
     functions: list[Benchmark | str] = []
@@ -134,13 +155,15 @@ def _functions(spec: Spec, dimensions: int) -> list[Benchmark | str]:
     varied = {f for f, name in found.items() if not isinstance(f, str) and find_builtin(name, 2) != f}
     if instances != [1] and not varied:
         raise InputError("instances: only shifted, rotated and BBOB functions have instances")
-    _check_size(spec, (len(found) + len(varied) * (len(instances) - 1)) * dimensions)
+    _check_size(spec, (len(found) + len(varied) * (len(instances) - 1)) * len(set(spec.dimensions)))
     for function, name in found.items():
         functions += [find_builtin(name, instance) for instance in instances] if function in varied else [function]
     return list(dict.fromkeys(functions))
 
 
-def _cases(functions: list[Benchmark | str], dimensions: list[int], user_code: UserCode) -> list[Case]:
+@under("functions")
+def _cases(functions: list[Benchmark | str], spec: Spec, user_code: UserCode) -> list[Case]:
+    dimensions = list(dict.fromkeys(spec.dimensions))
     by_dimension: dict[int, list[Case]] = {dimension: [] for dimension in dimensions}
     for function in functions:
         if isinstance(function, str):

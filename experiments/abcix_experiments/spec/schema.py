@@ -15,6 +15,7 @@ from pydantic import (
     Field,
     PlainValidator,
     StrictBool,
+    StrictInt,
     ValidationError,
     ValidationInfo,
 )
@@ -54,6 +55,7 @@ def _short_for(key: str) -> BeforeValidator:
 
 _LISTED = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 _SOME = Field(min_length=1)
+Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Threshold = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
 
 
@@ -91,6 +93,32 @@ class PublishedEntry(BaseModel, extra="forbid"):
     only: Annotated[list[str], _LISTED] = []  # these of its algorithms
 
 
+class Interval(BaseModel, extra="forbid"):
+    low: StrictInt | Finite
+    high: StrictInt | Finite
+    log: StrictBool = False
+
+
+def _domain(value: object) -> Interval | list[Any]:
+    if isinstance(value, list):
+        return value
+    if not isinstance(value, dict) or not {"low", "high"} <= value.keys() <= Interval.model_fields.keys():
+        raise InputError("it must be a list of choices, or a range such as { low = 0.01, high = 1, log = true }")
+    try:
+        interval = Interval.model_validate(value)
+    except ValidationError:
+        raise InputError("low and high must be finite numbers, and log true or false") from None
+    if not interval.low < interval.high or (interval.log and interval.low <= 0):
+        raise InputError("low must be below high" + (", and above 0 on a log scale" if interval.log else ""))
+    return interval
+
+
+class TuneEntry(BaseModel, extra="forbid"):
+    settings: Annotated[dict[str, Annotated[Interval | list[Any], PlainValidator(_domain)]], _SOME]
+    hold_out: Annotated[list[str], _SOME, _LISTED]
+    budget: Annotated[int, _whole(1, MAX_RUNS)]
+
+
 class Spec(BaseModel):
     """docs/specs.md describes each key."""
 
@@ -116,6 +144,7 @@ class Spec(BaseModel):
     printed: Annotated[PrintedEntry | None, _short_for("file")] = None
     settings: dict[str, Any] = {}
     sweep: dict[str, Annotated[list[Any], _SOME, _LISTED]] = {}
+    tune: TuneEntry | None = None
 
 
 def bundled_specs() -> dict[str, Path]:
@@ -141,8 +170,10 @@ def _explain(error: ValidationError) -> InputError:
     if problem["type"] == "extra_forbidden":
         if key in SETTINGS:
             return InputError(f"{key} is a setting; put it under [settings]")
+        if key.removeprefix("tune.") in SETTINGS:
+            return InputError(f"{key} is a setting; put it under [tune.settings]")
         *parents, name = map(str, problem["loc"])
-        models: dict[str, type[BaseModel]] = {"printed": PrintedEntry, "published": PublishedEntry}
+        models: dict[str, type[BaseModel]] = {"printed": PrintedEntry, "published": PublishedEntry, "tune": TuneEntry}
         model = ClaimEntry if "claims" in parents else models[parents[0]] if parents else Spec
         return InputError(f"{parents[0] + ': ' if parents else ''}{unknown('key', name, model.model_fields)}")
     if problem["type"] == "missing":

@@ -80,6 +80,27 @@ class PublishedRuns(BaseModel, ser_json_inf_nan="constants"):
     budget: int | None = None  # its suite's, or else the most evaluations that it used
 
 
+class Tried(BaseModel, ser_json_inf_nan="constants"):
+    """A candidate of a tuning."""
+
+    number: int
+    values: dict[str, Value]
+    runs: int  # on each problem
+    score: float
+
+
+class Tuning(BaseModel, ser_json_inf_nan="constants"):
+    """How the winner of a tuning was found."""
+
+    functions: list[str]
+    runs: int
+    candidates: list[Tried]  # best first
+    default_score: float
+    defaults: dict[str, Value]
+    scales: dict[str, str]  # of each setting: linear, log or choice
+    importance: dict[str, float]
+
+
 class Study(BaseModel, ser_json_inf_nan="constants"):
     """The plan of one spec."""
 
@@ -98,6 +119,8 @@ class Study(BaseModel, ser_json_inf_nan="constants"):
     stop_at_target: bool = False
     score: str | None = None
     published: list[PublishedRuns] = []
+    tuning: Tuning | None = None  # the study is then its test: the default, and the winner
+    training: bool = False  # runs of a tuning's candidates, from which reports conclude nothing
     configs: list[Config]
     cases: list[Case]
     factors: dict[str, list[Value]]

@@ -28,22 +28,23 @@ def _describe(settings: Mapping[str, Value]) -> str:
 class Sweep:
     """The user's functions are loaded first, as their keywords are settings too."""
 
-    def __init__(self, spec: Spec, code: UserCode) -> None:
-        self._code = code
+    def __init__(self, spec: Spec, code: UserCode, levels: Mapping[str, list[Any]], key: str = "sweep") -> None:
+        """`key` is where the spec has these levels."""
+        self._code, self._key = code, key
         entries = []
         for number, entry in enumerate(spec.algorithms, 1):
             with under(f"algorithms[{number}]"):
                 named = find_algorithm(code.plug(entry.name) if is_reference(entry.name) else entry.name)
                 entries.append((named, entry.label, self._plugged(entry.model_extra or {})))
-        settings, sweep = self._plugged(spec.settings, "settings."), self._plugged(spec.sweep, "sweep.")
+        settings, sweep = self._plugged(spec.settings, "settings."), self._plugged(levels, f"{key}.")
         tables = [settings, sweep, *(own for *_, own in entries)]
         self.vocabulary = Vocabulary([named.optimizer for named, *_ in entries], tables)
         self.shared: dict[str, Value] = {"cycles": spec.cycles} if spec.cycles else {}
-        for key, value in settings.items():
-            with under(f"settings.{key}"):
-                self.shared |= self.vocabulary.check({key: value})
+        for name, value in settings.items():
+            with under(f"settings.{name}"):
+                self.shared |= self.vocabulary.check({name: value})
         self.factors = self._factors(sweep)
-        self.configs = self._configs(entries)
+        self._entries = entries
 
     def _plugged(self, table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         def plug(value: Any) -> Any:
@@ -60,16 +61,25 @@ class Sweep:
     def _factors(self, sweep: Mapping[str, list[Any]]) -> dict[str, list[Value]]:
         factors: dict[str, list[Value]] = {}
         for key, levels in sweep.items():
-            with under(f"sweep.{key}"):
+            with under(f"{self._key}.{key}"):
                 setting = self.vocabulary[key]
                 if setting.name in factors:
                     raise InputError(f"{setting.name} is swept twice")
                 factors[setting.name] = list(dict.fromkeys(map(setting.check, levels)))
         return factors
 
-    def _configs(self, entries: list[tuple[Algorithm, str | None, dict[str, Any]]]) -> list[tuple[Config, Algorithm]]:
+    def _base(self, named: Algorithm, own: dict[str, Value]) -> Algorithm:
+        """[settings] fills in what an algorithm leaves open. It never turns abc-ix into abc."""
+        return named.vary({**self.shared, **named.given, **own})
+
+    def bases(self) -> list[Algorithm]:
+        """The entries, before any sweep."""
+        with under("algorithms"):
+            return [self._base(named, self.vocabulary.check(own)) for named, _, own in self._entries]
+
+    def configs(self) -> list[tuple[Config, Algorithm]]:
         configs: dict[str, tuple[Config, Algorithm]] = {}
-        for number, (named, label, own) in enumerate(entries, 1):
+        for number, (named, label, own) in enumerate(self._entries, 1):
             with under(f"algorithms[{number}]"):
                 for config, algorithm in self._expand(named, label, self.vocabulary.check(own)):
                     if config.label in configs:
@@ -82,8 +92,7 @@ class Sweep:
 
     def _expand(self, named: Algorithm, label: str | None, own: dict[str, Value]) -> Iterable[tuple[Config, Algorithm]]:
         """The entry at each point of the sweep. Points that give the same settings share one config."""
-        # [settings] fills in what an algorithm leaves open. It never turns abc-ix into abc.
-        base = named.vary({**self.shared, **named.given, **own})
+        base = self._base(named, own)
         label = (label or "").strip() or self._code.label(named.name) + _describe(own)
         if len(label) > MAX_LABEL or not label.isprintable():
             raise InputError(f"label must be one line of at most {MAX_LABEL} characters")

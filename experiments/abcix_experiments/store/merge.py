@@ -14,6 +14,8 @@ FILE_BYTES = 64_000_000
 
 def _as_one(a: Study, b: Study) -> Study | None:
     """One study that shows all that these two show, if there is one."""
+    if a.tuning or b.tuning or a.training or b.training:
+        return a if a == b else None
     cells_a, cells_b = planned_runs([a]), planned_runs([b])
     for small, large, study in ((cells_b, cells_a, a), (cells_a, cells_b, b)):
         if (a.printed, a.published, a.score) == (b.printed, b.published, b.score) and all(

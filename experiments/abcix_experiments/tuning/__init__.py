@@ -1,0 +1,1 @@
+"""Tuning: the settings that may vary, the race between candidates, and the spec of its winner."""

@@ -1,0 +1,171 @@
+"""The search for good settings: Optuna proposes, and successive halving decides who gets more runs.
+
+Every step follows from the seed and from the runs that the steps before it asked for. So the search takes the same
+course on any number of workers, and when it starts again it finds its runs in the store.
+"""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abcix_core.errors import need
+from abcix_experiments.tuning.space import RUNS_FOR_A_CANDIDATE, Domain, Range, Values
+
+Array = NDArray[np.float64]
+
+RUNGS = (1, 3, 9)  # runs on each problem
+KEPT = 4  # one candidate in so many goes on to the next rung
+BATCH = 8  # candidates that are proposed together
+AT_RANDOM = 16  # the first candidates
+NEIGHBOURS = 2  # of a batch: the leader with one setting drawn anew, as TPE alone may settle on a poor choice
+MOST_REPEATS = 200  # proposals in a row that are not new, after which the choices count as exhausted
+
+
+@dataclass(eq=False)
+class Candidate:
+    number: int  # 0 for the default
+    values: Values  # those that have an effect
+    proposed: Values = field(default_factory=dict)
+    outcomes: Array = field(default_factory=lambda: np.zeros((0, 0)))  # problems by runs; lower is better
+
+    @property
+    def runs(self) -> int:
+        return int(self.outcomes.shape[1])
+
+
+Measure = Callable[[list[Candidate], int], list[Array]]
+"""Gives each candidate's outcomes in its first so many runs."""
+
+
+class Race:
+    def __init__(
+        self,
+        domains: Mapping[str, Domain],
+        in_effect: Callable[[Values], Values],
+        measure: Measure,
+        problems: int,
+        budget: int,
+        seed: int,
+    ) -> None:
+        self._optuna = need("optuna", "tune", "abcix tune")
+        self._domains, self._in_effect, self._measure = domains, in_effect, measure
+        self._problems, self._budget, self._rng = problems, budget, np.random.default_rng(seed)
+        self.default = Candidate(0, {})
+        self.candidates: list[Candidate] = []
+        self.spent = 0  # runs
+        self._pool = np.zeros((problems, 0))  # each candidate's first run, sorted
+
+    def score(self, candidate: Candidate, runs: int) -> float:
+        """The share of all candidates' first runs on the same problem that one of its runs beats. Ties count half."""
+        if not self.candidates:
+            return 0.5
+        places = [
+            np.searchsorted(pool, own[:runs], "left") + np.searchsorted(pool, own[:runs], "right")
+            for pool, own in zip(self._pool, candidate.outcomes, strict=True)
+        ]
+        return float(1.0 - np.mean(places) / (2 * self._pool.shape[1]))
+
+    def _sorted(self, candidates: list[Candidate], runs: int) -> list[Candidate]:
+        return sorted(candidates, key=lambda each: (-self.score(each, runs), each.number))
+
+    def _run(self, candidates: list[Candidate], runs: int) -> None:
+        """As many of them as the budget allows, from the first."""
+        chosen = []
+        for each in candidates:
+            if 0 < (cost := self._problems * (runs - each.runs)) <= self._budget - self.spent:
+                self.spent += cost
+                chosen.append(each)
+        for each, outcomes in zip(chosen, self._measure(chosen, runs) if chosen else (), strict=True):
+            each.outcomes = outcomes
+
+    def _halve(self) -> list[Candidate]:
+        """Run the best of each rung on the next. Returns all, best first."""
+        field, behind = self._sorted(self.candidates, RUNGS[0]), list[Candidate]()
+        for runs in RUNGS[1:]:
+            if len(field) < 2 * KEPT and runs > RUNGS[1]:
+                break
+            leading = field[: max(2, len(field) // KEPT)]
+            self._run(leading, runs)
+            if not (kept := [each for each in leading if each.runs >= runs]):
+                break
+            field, behind = self._sorted(kept, runs), [each for each in field if each not in kept] + behind
+        return field + behind
+
+    def _distribution(self, domain: Domain) -> Any:
+        kinds = self._optuna.distributions
+        if not isinstance(domain, Range):
+            return kinds.CategoricalDistribution(range(len(domain)))
+        if domain.whole:
+            return kinds.IntDistribution(int(domain.low), int(domain.high), log=domain.log)
+        return kinds.FloatDistribution(domain.low, domain.high, log=domain.log)
+
+    def _study(self, standing: list[Candidate], sampler: Any) -> Any:
+        """Scores change as the pool grows, so Optuna is told them anew each time, as places."""
+        study = self._optuna.create_study(sampler=sampler)
+        kinds = {name: self._distribution(domain) for name, domain in self._domains.items()}
+        for place, each in sorted(enumerate(standing), key=lambda pair: pair[1].number):
+            study.add_trial(self._optuna.create_trial(params=each.proposed, distributions=kinds, value=place))
+        return study
+
+    def _value(self, name: str, proposed: Any) -> Any:
+        """Four digits, so that it reads well in a spec."""
+        if not isinstance(domain := self._domains[name], Range):
+            return domain[proposed]
+        return proposed if domain.whole else min(max(float(f"{proposed:.4g}"), domain.low), domain.high)
+
+    def _propose(self, standing: list[Candidate], count: int) -> list[Candidate]:
+        samplers, seed = self._optuna.samplers, int(self._rng.integers(2**31))
+        guided = samplers.TPESampler(seed=seed, n_startup_trials=AT_RANDOM, multivariate=True, constant_liar=True)
+        study, kinds = self._study(standing, guided), {n: self._distribution(d) for n, d in self._domains.items()}
+        fresh, seen, repeats = list[Candidate](), [each.values for each in self.candidates], 0
+        while len(fresh) < count and repeats < MOST_REPEATS:
+            if len(standing) >= AT_RANDOM and len(fresh) >= BATCH - NEIGHBOURS and not repeats:
+                freed = [*kinds][(len(seen) // BATCH * NEIGHBOURS + len(fresh)) % len(kinds)]
+                fixed = {name: value for name, value in standing[0].proposed.items() if name != freed}
+                study.sampler = samplers.PartialFixedSampler(fixed, samplers.RandomSampler(seed + len(fresh)))
+            elif repeats >= 3:
+                study.sampler = samplers.RandomSampler(seed + BATCH + repeats + MOST_REPEATS * len(fresh))
+            else:
+                study.sampler = guided
+            proposed = study.ask(kinds).params
+            values = self._in_effect({name: self._value(name, proposed[name]) for name in self._domains})
+            if values in seen:
+                repeats += 1
+            else:
+                repeats = 0
+                seen.append(values)
+                fresh.append(Candidate(len(seen), values, proposed))
+        return fresh
+
+    def run(self, tell: Callable[[Candidate], None]) -> list[Candidate]:
+        """Returns the candidates, best first. `tell` gets the leader after each batch."""
+        self._optuna.logging.set_verbosity(self._optuna.logging.ERROR)
+        standing: list[Candidate] = []
+        self._run([self.default], RUNGS[1])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", self._optuna.exceptions.ExperimentalWarning)
+            while count := min(BATCH, (self._budget - self.spent) // (RUNS_FOR_A_CANDIDATE * self._problems)):
+                if not (fresh := self._propose(standing, count)):
+                    break
+                self._run(fresh, RUNGS[0])
+                self.candidates += fresh
+                self._pool = np.sort(np.column_stack([each.outcomes[:, 0] for each in self.candidates]))
+                standing = self._halve()
+                tell(standing[0])
+        return standing
+
+    def importance(self, standing: list[Candidate]) -> dict[str, float]:
+        """Each setting's share, by PED-ANOVA (Watanabe, Bansal and Hutter 2023). None with too few candidates."""
+        if len(standing) < AT_RANDOM:
+            return {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            evaluator = self._optuna.importance.PedAnovaImportanceEvaluator(
+                target_quantile=1 / KEPT, evaluate_on_local=False
+            )
+            found = self._optuna.importance.get_param_importances(self._study(standing, None), evaluator=evaluator)
+        return {name: float(share) for name, share in found.items()}

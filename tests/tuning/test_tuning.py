@@ -1,0 +1,122 @@
+import shutil
+import signal
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import abcix
+from abcix.tuning import search, space_of
+from abcix_analysis.tuning import paired_test
+from abcix_experiments.spec.resolve import plan
+from abcix_experiments.store.reader import Store
+from helpers import bits, cli, compute_here, fill, saved_files, start, wait_for, write_spec
+
+SETTINGS = {
+    "gain": {"low": 0.001, "high": 10, "log": True},
+    "steps": {"low": 1, "high": 20},
+    "style": ["plain", "keen", "dull"],
+    "idle": {"low": 0, "high": 1},
+}
+
+
+def spec_for(name="aimed", settings=SETTINGS, budget=800, hold_out=("f3", "f4"), **changes):
+    shutil.copy(Path(__file__).with_name("made_up.py"), ".")
+    tune = {"settings": settings, "hold_out": list(hold_out), "budget": budget}
+    keys = {"algorithms": [f"made_up.py:{name}"], "functions": ["f1", "f2"], "evaluations": 1, "runs": 10, "tune": tune}
+    return write_spec(**keys | changes)
+
+
+def tuned(spec, out="out"):
+    return search(space_of(spec), out, compute_here(out), lambda text: None)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_it_finds_a_known_best_setting(seed):
+    found = tuned(spec_for(seed=seed))
+    assert 0.01 < found.settings["gain"] < 0.04 and abs(found.settings["steps"] - 7) <= 2
+    assert found.settings["style"] == "keen" and found.finding.startswith("Tuning helped")
+    assert len(bits("out")) - 2 * 2 * 10 == Store("out").studies()[0].tuning.runs <= 800
+
+
+def test_the_report_leads_with_the_test_and_the_winners_spec_runs_anywhere():
+    found, report = tuned(spec_for()), abcix.report("out")
+    assert found.finding.startswith(report.findings[0]) and {"tuning-progress", "tuning-settings"} <= set(
+        report.figures
+    )
+    importance = report.tables["tuned-settings"].set_index("setting").importance
+    assert importance["gain"] > importance["idle"]
+    runs = report.tables["candidates"]["runs on each problem"]
+    assert runs[0] == 9 and (runs == 1).mean() > 0.4  # hopeless candidates are dropped
+    Path("made_up.py").unlink()
+    assert found.settings.items() <= tomllib.loads(Path(found.spec).read_text())["algorithms"][0].items()
+    assert fill(found.spec, "again") == 40 and bits("again").items() <= bits("out").items()
+
+
+def test_a_gain_is_claimed_no_more_often_than_the_level_allows():
+    rng, claims = np.random.default_rng(0), 0
+    for _ in range(1000):  # scales differ, seeds are shared, and many runs tie
+        pairs = [np.round(rng.normal(size=(2, 8)) + rng.normal(size=8)).clip(0) * 10.0**k for k in range(3)]
+        chance, p = paired_test(pairs)
+        claims += p < 0.05 and chance > 0.5
+    assert stats.binomtest(claims, 1000, 0.025, alternative="greater").pvalue > 0.01
+
+
+def test_settings_that_do_nothing_gain_nothing():
+    findings = [tuned(spec_for("deaf", budget=80, seed=seed), f"out{seed}").finding for seed in range(10)]
+    assert sum(finding.startswith("Tuning gained nothing") for finding in findings) >= 8
+
+
+def test_failing_never_helps_a_candidate():
+    found = tuned(spec_for("brittle", {"gain": {"low": 0, "high": 1}}, 400))
+    assert 0.4 < found.settings["gain"] <= 0.5 and found.failures
+
+
+def test_few_choices_are_each_tried_once_and_idle_settings_are_left_out():
+    settings = {"perturbation": ["one-coordinate", "self-adaptive"], "t": [0.1, 0.9]}
+    found = tuned(spec_for(algorithms=["abc"], settings=settings, evaluations=300))
+    assert len(Store("out").studies()[0].tuning.candidates) == 3 and len(plan(found.spec).study.configs) == 2
+
+
+def test_after_a_kill_it_ends_with_the_same_answer_on_other_workers():
+    spec = spec_for(budget=500)
+    whole = tuned(spec, "whole")
+    first = start("tune", spec, "--out", "out", "--workers", "2")
+    wait_for(lambda: len(saved_files("out")) > 3)
+    first.send_signal(signal.SIGKILL)
+    first.communicate()
+    assert "has not finished" in cli("report", "out", status=2).stderr
+    assert whole.finding in cli("tune", spec, "--out", "out", "--workers", "1").stdout
+    assert bits("out") == bits("whole") and Path("out/best.toml").read_text() == Path("whole/best.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"hold_out": ["sphere"]}, "f1 is among the functions too"),
+        ({"budget": 10}, "need at least 40 runs"),
+        ({"settings": {"gian": [1, 2]}}, "unknown setting"),
+        ({"settings": {"gain": {"low": 2, "high": 1}}}, "low must be below high"),
+        ({"settings": {"gain": {"low": 0, "high": 1, "log": True}}}, "above 0"),
+        ({"settings": {"gain": {"min": 0, "max": 1}}}, "a range such as"),
+        ({"settings": {"gain": [1]}}, "two different values"),
+        ({"settings": {"style": {"low": 0, "high": 1}}}, "must be text"),
+        ({"algorithms": ["abc"], "settings": {"t": [0.1, 0.2]}}, "no effect"),
+        ({"algorithms": ["abc-ix"], "settings": {"t": {"low": 0, "high": 2}}}, "from 0 to 1"),
+        ({"algorithms": ["abc"], "settings": {"cycles": [5, 10]}}, "budgets would differ"),
+        ({"algorithms": ["abc", "abc-ix"]}, "the one algorithm"),
+        ({"sweep": {"idle": [0, 1]}}, "no place"),
+        ({"tune": None}, r"no \[tune\] table"),
+    ],
+)
+def test_a_bad_spec_is_refused(changes, message):
+    with pytest.raises(abcix.InputError, match=message):
+        space_of(spec_for(**changes))
+
+
+def test_run_refuses_a_spec_for_tuning():
+    with pytest.raises(abcix.InputError, match="abcix tune"):
+        plan("tuning")
+    assert len(space_of("tuning").held_out) == 12
