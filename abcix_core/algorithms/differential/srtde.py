@@ -114,7 +114,7 @@ def evolve(state: Srtde) -> int:
             f = min(max(mean_f + state.f_spread * top.normals[2 * n], 0.0), 1.0)
             taken = state.make_trial(chosen, leaders, f, mean_cr + state.cr_spread * top.normals[2 * n + 1], tail)
             value, row = evaluator.evaluate(evaluator.probe), state.queue[chosen]
-            if value <= newest.value[row]:
+            if value <= newest.value[row] and value < np.inf:  # or NaN regions would push good points out
                 state.keep(value, successes)
                 state.mean_cr.add(taken, newest.value[row] - value if value < newest.value[row] else 0.0)
                 successes += 1
