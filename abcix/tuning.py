@@ -60,7 +60,13 @@ def _record(space: Space, race: Race, standing: list[Candidate]) -> Tuning:
         functions=list(dict.fromkeys(case.function for case in space.training)),
         runs=race.spent,
         candidates=[
-            Tried(number=each.number, values=plain(each.values), runs=each.runs, score=race.score(each, each.runs))
+            Tried(
+                number=each.number,
+                values=plain(each.values),
+                runs=each.runs,
+                score=race.score(each, each.runs),
+                first_score=race.score(each, 1),
+            )
             for each in standing
         ],
         default_score=race.score(race.default, race.default.runs),
@@ -69,7 +75,6 @@ def _record(space: Space, race: Race, standing: list[Candidate]) -> Tuning:
             name: ("log" if each.log else "linear") if isinstance(each, Range) else "choice"
             for name, each in space.domains.items()
         },
-        importance=race.importance(standing),
     )
 
 

@@ -1,4 +1,4 @@
-"""How tuning sees a run, and the test of its winner on the problems that were held out."""
+"""How tuning sees a run, the test of its winner on the held-out problems, and which settings mattered."""
 
 import math
 from typing import NamedTuple
@@ -8,8 +8,10 @@ from scipy import stats
 
 from abcix_analysis.describe import Array, counted, level
 from abcix_analysis.results import Results
-from abcix_analysis.statistics import ALPHA, LARGEST
-from abcix_experiments.spec.study import Case
+from abcix_analysis.statistics import ALPHA, LARGEST, holm
+from abcix_experiments.spec.study import Case, Tuning
+
+SPARE_CANDIDATES = 10  # beyond the terms of the regression
 
 
 def outcomes(results: Results, label: str, case: Case) -> Array:
@@ -66,3 +68,46 @@ def verdict(results: Results) -> tuple[str, str]:
         f"A run of the winner beats a run of the default with a chance of {chance:.0%} (p = {p:.2g}, signed-rank "
         f"test over {counted(results.study.runs, 'seed')} on each problem)."
     )
+
+
+def _terms(tuning: Tuning, name: str) -> Array:
+    """A column for each choice, or for each power of the value's rank up to the third. 0 where it has no effect."""
+    values = np.array([each.values.get(name) for each in tuning.candidates], object)
+    having = np.array([name in each.values for each in tuning.candidates])
+    if tuning.scales[name] == "choice":
+        columns = [values[having] == choice for choice in dict.fromkeys(values[having])]
+    else:
+        ranks = stats.rankdata(values[having].astype(float)) / len(values)
+        columns = [ranks, ranks**2, ranks**3]
+    terms = np.zeros((len(values), len(columns)))
+    if having.any():
+        terms[having] = np.transpose(columns) - np.mean(columns, axis=1)
+    return terms
+
+
+class Importance(NamedTuple):
+    share: float  # of the variance of the scores, beyond what chance explains
+    p: float  # after Holm's correction
+
+
+def importance(tuning: Tuning) -> dict[str, Importance]:
+    """What each setting adds to an additive regression of the first scores on all others, by the F-test."""
+    scores = np.array([each.first_score for each in tuning.candidates])
+    terms = {name: _terms(tuning, name) for name in tuning.scales}
+
+    def fit(without: str) -> tuple[float, int]:
+        design = np.column_stack([np.ones(len(scores)), *(each for name, each in terms.items() if name != without)])
+        weights, _, rank, _ = np.linalg.lstsq(design, scores, rcond=1e-9)
+        return float(np.sum((scores - design @ weights) ** 2)), len(scores) - int(rank)
+
+    residual, freedom = fit("")
+    if freedom < SPARE_CANDIDATES or np.ptp(scores) < 1e-12:
+        return {}
+    noise, shares, p = max(residual / freedom, 1e-24), [], []
+    for name in terms:
+        gain, count = np.subtract(fit(name), (residual, freedom))
+        shares.append(max(0.0, gain - count * noise) / (len(scores) * float(scores.var())))
+        p.append(stats.f.sf(gain / (count * noise), count, freedom) if count else 1.0)
+    return {
+        name: Importance(share, float(each)) for name, share, each in zip(terms, shares, holm(np.array(p)), strict=True)
+    }

@@ -46,8 +46,8 @@ def test_the_report_leads_with_the_test_and_the_winners_spec_runs_anywhere():
     assert found.finding.startswith(report.findings[0]) and {"tuning-progress", "tuning-settings"} <= set(
         report.figures
     )
-    importance = report.tables["tuned-settings"].set_index("setting").importance
-    assert importance["gain"] > importance["idle"]
+    table = report.tables["tuned-settings"].set_index("setting")
+    assert (table.p.drop("idle") < 0.05).all() and table.importance.astype(float).idxmin() == "idle"
     runs = report.tables["candidates"]["runs on each problem"]
     assert runs[0] == 9 and (runs == 1).mean() > 0.4  # hopeless candidates are dropped
     Path("made_up.py").unlink()

@@ -9,7 +9,8 @@ from abcix_analysis.describe import counted, listed
 from abcix_analysis.figures import tuning as figures
 from abcix_analysis.report.blocks import Plot, Section, Table
 from abcix_analysis.results import Results
-from abcix_analysis.tuning import verdict
+from abcix_analysis.statistics import ALPHA
+from abcix_analysis.tuning import Importance, importance, verdict
 from abcix_core.settings import Value
 from abcix_experiments.spec.study import Tuning
 
@@ -25,17 +26,26 @@ def _text(value: Value) -> str:
     return "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _settings(tuning: Tuning, names: list[str]) -> Table:
-    rows = [(n, tuning.defaults[n], tuning.candidates[0].values.get(n), tuning.importance.get(n)) for n in names]
-    data = pd.DataFrame(rows, columns=["setting", "default", "tuned", "importance"], dtype=object)
-    cells = [[name, _text(a), _text(b), "" if share is None else f"{share:.0%}"] for name, a, b, share in rows]
+def _settings(tuning: Tuning, names: list[str], found: dict[str, Importance]) -> Table:
+    unknown, winner = Importance(math.nan, math.nan), tuning.candidates[0].values
+    rows = [(name, tuning.defaults[name], winner.get(name), *found.get(name, unknown)) for name in names]
+    data = pd.DataFrame(rows, columns=["setting", "default", "tuned", "importance", "p"], dtype=object)
+    cells = [
+        [name, _text(default), _text(tuned), *([f"{share:.0%}", f"{p:.2g}"] if found else ["", ""])]
+        for name, default, tuned, share, p in rows
+    ]
     note = (
-        "Importance: how narrowly the best quarter of the candidates gather in a setting, as a share of all settings "
-        "(PED-ANOVA). It describes the training. The shares add up to 100% even where no setting matters."
-        if tuning.importance
-        else "There were too few candidates to say which settings mattered."
+        "Importance: the share of the variance of the training scores that this setting alone explains, in an additive "
+        "regression. p is its F-test, after Holm's correction."
     )
     return Table("tuned-settings", "The winner's settings", data, list(data.columns), cells, note)
+
+
+def _what_mattered(names: list[str], found: dict[str, Importance]) -> str:
+    if not found:
+        return "The candidates are too few, or too much alike, to say which settings mattered."
+    clear = [name for name in names if found[name].p < ALPHA]
+    return f"In training, {listed(clear)} mattered." if clear else "In training, no setting made a clear difference."
 
 
 def _candidates(tuning: Tuning, names: list[str]) -> Table:
@@ -51,7 +61,8 @@ def _candidates(tuning: Tuning, names: list[str]) -> Table:
 
 def tuning_sections(results: Results, tuning: Tuning) -> tuple[Section, Section]:
     answer, grounds = verdict(results)
-    names = sorted(tuning.scales, key=lambda name: -tuning.importance.get(name, 0.0))
+    found = importance(tuning)
+    names = sorted(tuning.scales, key=lambda name: -found[name].share if found else 0.0)
     held_out = listed(results.functions, 8)
     scope = f"Held out: {held_out}. The test speaks of these problems alone; the tables below show each."
     facts = (
@@ -61,6 +72,11 @@ def tuning_sections(results: Results, tuning: Tuning) -> tuple[Section, Section]
     course = Plot("tuning-progress", "Progress", partial(figures.progress, tuning))
     slices = Plot("tuning-settings", "Score against each setting", partial(figures.slices, tuning, names[:MOST_PANELS]))
     return (
-        Section("Did tuning help?", answer, [grounds, scope], [_settings(tuning, names)]),
+        Section(
+            "Did tuning help?",
+            answer,
+            [grounds, scope, _what_mattered(names, found)],
+            [_settings(tuning, names, found)],
+        ),
         Section("Training", text=[facts, SCORE], blocks=[course, slices, _candidates(tuning, names)]),
     )

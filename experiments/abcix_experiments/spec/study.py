@@ -87,6 +87,7 @@ class Tried(BaseModel, ser_json_inf_nan="constants"):
     values: dict[str, Value]
     runs: int  # on each problem
     score: float
+    first_score: float  # of its first runs alone, which all candidates have
 
 
 class Tuning(BaseModel, ser_json_inf_nan="constants"):
@@ -98,7 +99,6 @@ class Tuning(BaseModel, ser_json_inf_nan="constants"):
     default_score: float
     defaults: dict[str, Value]
     scales: dict[str, str]  # of each setting: linear, log or choice
-    importance: dict[str, float]
 
 
 class Study(BaseModel, ser_json_inf_nan="constants"):

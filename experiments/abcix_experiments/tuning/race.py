@@ -5,6 +5,7 @@ course on any number of workers, and when it starts again it finds its runs in t
 """
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +22,7 @@ RUNGS = (1, 3, 9)  # runs on each problem
 KEPT = 4  # one candidate in so many goes on to the next rung
 BATCH = 8  # candidates that are proposed together
 AT_RANDOM = 16  # the first candidates
-NEIGHBOURS = 2  # of a batch: the leader with one setting drawn anew, as TPE alone may settle on a poor choice
+NEIGHBOURS = 2  # of a batch: the leader with one setting changed, as TPE alone may settle on a poor choice
 MOST_REPEATS = 200  # proposals in a row that are not new, after which the choices count as exhausted
 
 
@@ -117,26 +118,30 @@ class Race:
             return domain[proposed]
         return proposed if domain.whole else min(max(float(f"{proposed:.4g}"), domain.low), domain.high)
 
+    def _neighbour(self, leader: Candidate, drawn: Values, turn: int) -> Values:
+        """The leader with one setting changed: to a random value, or to the choice that has been tried least."""
+        name = [*self._domains][turn % len(self._domains)]
+        if isinstance(domain := self._domains[name], Range):
+            return {**leader.proposed, name: drawn[name]}
+        tried = Counter(each.proposed[name] for each in self.candidates)
+        others = (choice for choice in range(len(domain)) if choice != leader.proposed[name])
+        return {**leader.proposed, name: min(others, key=tried.__getitem__)}
+
     def _propose(self, standing: list[Candidate], count: int) -> list[Candidate]:
         samplers, seed = self._optuna.samplers, int(self._rng.integers(2**31))
         guided = samplers.TPESampler(seed=seed, n_startup_trials=AT_RANDOM, multivariate=True, constant_liar=True)
-        study, kinds = self._study(standing, guided), {n: self._distribution(d) for n, d in self._domains.items()}
+        study, blind = self._study(standing, guided), self._study([], samplers.RandomSampler(seed))
+        kinds = {name: self._distribution(domain) for name, domain in self._domains.items()}
         fresh, seen, repeats = list[Candidate](), [each.values for each in self.candidates], 0
         while len(fresh) < count and repeats < MOST_REPEATS:
             if len(standing) >= AT_RANDOM and len(fresh) >= BATCH - NEIGHBOURS and not repeats:
-                freed = [*kinds][(len(seen) // BATCH * NEIGHBOURS + len(fresh)) % len(kinds)]
-                fixed = {name: value for name, value in standing[0].proposed.items() if name != freed}
-                study.sampler = samplers.PartialFixedSampler(fixed, samplers.RandomSampler(seed + len(fresh)))
-            elif repeats >= 3:
-                study.sampler = samplers.RandomSampler(seed + BATCH + repeats + MOST_REPEATS * len(fresh))
+                turn = len(self.candidates) // BATCH * NEIGHBOURS + len(fresh)
+                proposed = self._neighbour(standing[0], blind.ask(kinds).params, turn)
             else:
-                study.sampler = guided
-            proposed = study.ask(kinds).params
+                proposed = (study if repeats < 3 else blind).ask(kinds).params
             values = self._in_effect({name: self._value(name, proposed[name]) for name in self._domains})
-            if values in seen:
-                repeats += 1
-            else:
-                repeats = 0
+            repeats = repeats + 1 if values in seen else 0
+            if not repeats:
                 seen.append(values)
                 fresh.append(Candidate(len(seen), values, proposed))
         return fresh
@@ -157,15 +162,3 @@ class Race:
                 standing = self._halve()
                 tell(standing[0])
         return standing
-
-    def importance(self, standing: list[Candidate]) -> dict[str, float]:
-        """Each setting's share, by PED-ANOVA (Watanabe, Bansal and Hutter 2023). None with too few candidates."""
-        if len(standing) < AT_RANDOM:
-            return {}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            evaluator = self._optuna.importance.PedAnovaImportanceEvaluator(
-                target_quantile=1 / KEPT, evaluate_on_local=False
-            )
-            found = self._optuna.importance.get_param_importances(self._study(standing, None), evaluator=evaluator)
-        return {name: float(share) for name, share in found.items()}
