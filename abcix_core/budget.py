@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from abcix_core.colony.state import SOURCES
 from abcix_core.limits import MAX_EVALUATIONS
 
 DEFAULT_EVALUATIONS = 100_000
@@ -17,7 +18,7 @@ def budget_for(settings: Mapping[str, Any], dimension: int, evaluations: int | N
     """The most evaluations that a run may use. With `cycles` alone, enough for that many cycles."""
     if evaluations is not None or not counts_cycles(settings):
         return evaluations or DEFAULT_EVALUATIONS
-    sources = int(settings["sources"])
+    sources = SOURCES.resolve(settings, dimension)
     scouts = 1 if settings["scouts"] in ("one", "none") else sources
     whole, members = 2 * sources + scouts, dimension * (3 * sources + scouts) + 1
     each = {"none": whole, "split": members, "hybrid": whole + members + 2}[str(settings["cooperation"])]

@@ -72,7 +72,7 @@ def forage(colony: Colony, i: int, perturbation: Hook) -> None:
         colony.counter[i] += int(colony.settings.counter != COUNT_CYCLES)
         colony.points.undo()
         return
-    value = colony.score()
+    value = colony.trial_value = colony.score()
     colony.counter[i] += int(colony.settings.counter != COUNT_CYCLES)
     accepted = select(colony.selection.main, colony, i, value, colony.rng)
     if len(colony.log) and colony.better(colony.value[i], value):

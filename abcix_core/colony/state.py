@@ -1,6 +1,7 @@
 """The state of a colony: what parts read and move."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,16 +11,31 @@ from abcix_core.errors import InputError
 from abcix_core.evaluator import Evaluator
 from abcix_core.jit.decorators import compiled, inlined
 from abcix_core.jit.hook import Hook
-from abcix_core.jit.lanes import WIDTH, Lanes, pick, smaller
+from abcix_core.jit.lanes import WIDTH, Lanes, copy_row, pick, smaller
 from abcix_core.jit.record import Counts, FixedFloat, FixedInt, Indices, Matrix, MatrixView, Record, Vector, record
 from abcix_core.jit.sorting import sort_by
-from abcix_core.jit.stream import Integers, Stream, make_integers, take
+from abcix_core.jit.stream import BLOCK, Integers, Stream, make_integers, take
 from abcix_core.points import Points, make_points
 from abcix_core.settings import Choice, Setting, Value
 from abcix_core.setup import Setup
 
 UNPLACED = -1  # the counter of a source that has no position yet
 SCALED_LIMIT = "sources*dimension"
+
+
+class _Sources(Setting):
+    """A number, or a multiple of the dimension."""
+
+    def check(self, value: object) -> Value:
+        if not isinstance(value, str):
+            return super().check(value)
+        if not (found := re.fullmatch(r"\s*([1-9]\d{0,5})\s*\*\s*dimension\s*", value.lower())):
+            raise InputError(f"sources must be a whole number, or such as '20*dimension', not {value!r:.40}")
+        return f"{found[1]}*dimension"
+
+    def resolve(self, settings: Mapping[str, Any], dimension: int) -> int:
+        stated = settings["sources"]
+        return max(2, int(stated.partition("*")[0]) * dimension) if isinstance(stated, str) else int(stated)
 
 
 class _Limit(Setting):
@@ -31,11 +47,12 @@ class _Limit(Setting):
         return SCALED_LIMIT
 
     def resolve(self, settings: Mapping[str, Any], dimension: int) -> Value:
-        return int(settings["sources"] * dimension if settings["limit"] == SCALED_LIMIT else settings["limit"])
+        scaled = settings["limit"] == SCALED_LIMIT
+        return SOURCES.resolve(settings, dimension) * dimension if scaled else int(settings["limit"])
 
 
 # The settings of the loop itself, and those that several parts share.
-SOURCES = Setting("sources", 25, "food sources; there are as many onlookers", low=2, high=1_000_000)
+SOURCES = _Sources("sources", 25, "food sources, or such as 20*dimension; and as many onlookers", low=2, high=1_000_000)
 CYCLES = Setting("cycles", 0, "stop after this many cycles; 0 for no such bound", high=10**9)
 BETTER = Choice("better", "objective fitness", "compare by objective value, or by Eq. 2 fitness")
 COUNTER = Choice("counter", "improvement acceptance cycles", "what resets the counter; or count cycles, not trials")
@@ -94,7 +111,7 @@ class Colony(Record):
     axes: Integers
     others: Integers
     points: Points
-    size: FixedInt
+    size: int  # the sources are the first so many rows. Only `retire` lowers it
     dimension: FixedInt
     axis: FixedInt  # the one coordinate that a cooperating colony searches, or -1
     x: MatrixView  # x[i, j] is coordinate j of source i; change it through `move`
@@ -105,6 +122,8 @@ class Colony(Record):
     counter: Counts  # failures since each source last improved
     rate: Vector  # each source's self-adapted parameter: q in the paper. At first 1/D
     trial_rate: float  # passes to the source when its trial is accepted
+    trial_value: float  # of the last trial
+    oldest: int  # for a rule that replaces the sources in turn
     void: int  # set when a user's part gives the trial a NaN coordinate
     temperature: float
     cycle: int
@@ -205,6 +224,22 @@ class Colony(Record):
     @inlined
     def offer(self, i: int, x: Vector) -> bool:
         return self.put(i, x, False)
+
+    @compiled
+    def copy(self, i: int, k: int) -> None:
+        """Make source k a copy of source i."""
+        copy_row(self.points.rows[i], self.points.rows[k])
+        copy_row(self.points.terms[i], self.points.terms[k])
+        self.value[k], self.rate[k], self.counter[k] = self.value[i], self.rate[i], self.counter[i]
+
+    @compiled
+    def retire(self, i: int) -> None:
+        """Give up source i, with its two bees. The last source takes its number."""
+        self.size -= 1
+        self.copy(self.size, i)
+        self.others.count, self.others.cursor = self.size - 1, BLOCK
+        for n in range(self.size):
+            self.order[n] = n
 
     @compiled
     def best(self) -> int:

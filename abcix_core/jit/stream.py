@@ -9,7 +9,7 @@ from abcix_core.jit.bits import fill_integers, fill_uniform
 from abcix_core.jit.decorators import inlined, rare
 from abcix_core.jit.elementary import log, sin_pi
 from abcix_core.jit.lanes import WIDTH, Lanes, load, where_less, zeros
-from abcix_core.jit.record import FixedInt, Indices, Record, Vector, Words, record
+from abcix_core.jit.record import Indices, Record, Vector, Words, record
 
 BLOCK = 512
 
@@ -64,7 +64,7 @@ class Integers(Record):
     state: Words
     block: Indices
     cursor: int
-    count: FixedInt
+    count: int
 
     @rare
     def refill(self) -> None:
