@@ -1,4 +1,4 @@
-"""abc-ix-plus, our own variant, with its perturbation and its cooling. docs/abc-ix-plus.md explains them."""
+"""abc-ix-plus, our own variant, with its perturbation and its cooling. docs/variants.md explains them."""
 
 from abcix_core.algorithms.algorithm import colony
 from abcix_core.colony.roles import COOLING, PERTURBATION

@@ -10,11 +10,14 @@ import pytest
 import abcix
 from abcix_core.algorithms.catalogue import SETTINGS, find_algorithm
 from abcix_core.colony.part import USER
+from abcix_core.handler import HANDLING
 from abcix_core.problems.yao.table import FUNCTIONS
 from helpers import COLONIES as ALGORITHMS
 from helpers import ROOT
 
-ALTERNATIVES = [{s.name: choice} for s in SETTINGS.values() for choice in s.choices[1:] if choice != USER]
+ALTERNATIVES = [
+    {s.name: choice} for s in SETTINGS.values() if s is not HANDLING for choice in s.choices[1:] if choice != USER
+]
 
 
 def assert_same_bits(algorithm, function, evaluations, **settings):

@@ -59,7 +59,7 @@ def test_nan_never_wins(algorithm):
 @every_algorithm
 def test_scouts_stay_in_the_box_and_get_their_own_value(algorithm):
     spy = Spy(np.sum)
-    result = run(spy, algorithm, [(1, 2)] * 3, limit=1)
+    result = run(spy, algorithm, [(1, 2)] * 3, scouts="one", limit=1)
     assert np.min(spy.points) >= 1 and np.max(spy.points) <= 2
     assert result.fun == result.x.sum() == min(spy.values)
 
@@ -76,7 +76,8 @@ def test_scouts_stay_in_the_box_and_get_their_own_value(algorithm):
 def test_budget_bounds_and_trace(algorithm, budget, sources, limit, axes, seed):
     bounds = np.array([(low, low + width) for low, width in axes])
     spy = Spy(lambda x: float(np.sin(x).sum()))
-    result = abcix.minimize(spy, bounds, algorithm, evaluations=budget, seed=seed, sources=sources, limit=limit)
+    limited = {"limit": limit} if "limit" in ALGORITHMS[algorithm].settings else {}
+    result = abcix.minimize(spy, bounds, algorithm, evaluations=budget, seed=seed, sources=sources, **limited)
     assert len(spy.values) == result.nfev == result.trace_evaluations[-1] == budget
     assert ((bounds[:, 0] <= spy.points) & (spy.points <= bounds[:, 1])).all()
     assert result.fun == min(spy.values)

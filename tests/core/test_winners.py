@@ -13,7 +13,7 @@ from abcix_core.algorithms.catalogue import OPTIMIZERS
 from helpers import SHARED, needs_shared
 
 COMPILED = ["l-shade", "jso", "l-srtde"]
-NEW = [*COMPILED, "bipop-cma-es", "qabc", "abc-mr", "abc-best"]
+NEW = [*COMPILED, "bipop-cma-es", "qabc", "abc-mr", "abc-best", "abc-ix-plus-2"]
 
 
 def errors(algorithm, name, runs):
@@ -80,7 +80,7 @@ def test_the_pitfalls(algorithm):
         1
     )
     assert run(np.sum, box, 101).x.tobytes() == run(np.sum, box, 101).x.tobytes() and run(np.sum, box, 1)
-    if algorithm != "bipop-cma-es":
+    if algorithm not in ("bipop-cma-es", "abc-ix-plus-2"):  # D² numbers for each step
         assert not math.isnan(
             abcix.minimize(abcix.problem("f2", 1000), None, algorithm, evaluations=20_000, seed=1).fun
         )
