@@ -1,8 +1,9 @@
 """The course of a tuning, and each setting against the score."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from abcix_analysis.figures.canvas import COLOURS, WIDTH, panels
 from abcix_analysis.figures.names import shorten
@@ -29,6 +30,14 @@ def progress(tuning: Tuning) -> Figure:
     return figure
 
 
+def _name_choices(panel: Axes, choices: list[str], room: int) -> None:
+    """On two lines in turn, if one has too little `room`, in characters."""
+    staggered = sum(map(len, choices)) + 2 * len(choices) > room
+    names = shorten(choices, max(6, 2 * room // max(2, len(choices))))
+    panel.set_xticks(range(len(names)), ["\n" + name if staggered and n % 2 else name for n, name in enumerate(names)])
+    panel.set_xlim(-0.5, max(1, len(names)) - 0.5)
+
+
 def slices(tuning: Tuning, names: list[str]) -> Figure:
     figure, axes = panels(names, "value", "score in training", {})
     colours, rng = _colours(tuning), np.random.default_rng(0)
@@ -38,9 +47,10 @@ def slices(tuning: Tuning, names: list[str]) -> Figure:
         if tuning.scales[name] == "choice":
             choices = sorted({each.values[name] for each in having}, key=lambda value: (str(type(value)), value))
             x = np.array([choices.index(each.values[name]) for each in having]) + rng.uniform(-0.15, 0.15, len(x))
-            panel.set_xticks(range(len(choices)), shorten([*map(str, choices)], max(6, 40 // max(1, len(choices)))))
+            _name_choices(panel, [*map(str, choices)], 120 // min(len(names), 5))
         elif tuning.scales[name] == "log":
             panel.set_xscale("log")
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 3) if len(x) and x.max() < 300 * x.min() else (1,)))
             panel.xaxis.set_major_formatter(FormatStrFormatter("%g"))
             panel.xaxis.set_minor_formatter(NullFormatter())
         panel.scatter(x, [each.score for each in having], 9, [colours[each.runs] for each in having])
