@@ -1,4 +1,4 @@
-"""The tables of docs/abc-ix-plus.md. Usage: plus.py DIR. It resumes; CMA-ES makes it take some twenty minutes."""
+"""The tables of docs/variants.md. Usage: plus.py DIR. It resumes; CMA-ES makes it take some twenty minutes."""
 
 import sys
 from pathlib import Path

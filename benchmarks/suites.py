@@ -71,6 +71,7 @@ RACES = {
     "cec100": lambda: cec("abc", 100),
     "bbob": bbob,
     "jso": lambda: cec("jso", 30, sade, 100),
+    "plus-2": lambda: cec("abc-ix-plus-2", 30),
     "cma": cma,
 }
 
