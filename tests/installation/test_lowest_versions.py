@@ -26,12 +26,15 @@ def test_a_spec_runs_through_to_its_report():
         book.active.append(row)
     book.save("means.xlsx")
     write_objective("return (x * x).sum()")
-    algorithms = ["abc", "abc-ix", "de", "cma-es"]
+    algorithms = ["abc", "abc-ix", "de", "cma-es", "bipop-cma-es"]
     spec = write_spec(
         algorithms=algorithms, functions=["f1", "bbob-f3", "my.py:f"], sweep={"limit": [5, 50]}, printed="means.xlsx"
     )
     assert "Report: " in output("env/bin/abcix", "run", spec, "--out", "out")
     for command in ("--help", "run --help", "list", "status out", "export out --out ioh", "merge out --out merged"):
         assert output("env/bin/abcix", *command.split())
-    assert Path("out/report/verdicts.csv").exists() and len(bits("out")) == 72
+    assert Path("out/report/verdicts.csv").exists() and len(bits("out")) == 84
+    tune = {"settings": {"limit": {"low": 5, "high": 50}}, "hold_out": ["spring", "cec2014-f9"], "budget": 100}
+    tuning = write_spec("tuning.toml", algorithms=["abc"], functions=["f9"], dimensions=[10], tune=tune)
+    assert "Report: " in output("env/bin/abcix", "tune", tuning, "--out", "tuned")
     assert undisturbed(write_spec(functions=["f1"], settings={"limit": 5})).items() <= bits("out").items()

@@ -131,7 +131,7 @@ class StudyReport:
 
     def _answer(self, shown: Mapping[str, Style]) -> Section:
         results, study = self.results, self.results.study
-        unfinished = int(self.cells[["failed", "missing"]].sum(axis=None))
+        unfinished = int(self.cells[["failed", "missing"]].to_numpy().sum())
         facts = (
             f"{counted(study.runs, 'run')} of {study.budget} {'were planned ' if unfinished else ''}"
             f"in each cell, seed {study.seed}. "
