@@ -1,6 +1,5 @@
 """Running a Python function of (objective, bounds, budget, rng) on the evaluator."""
 
-import contextlib
 import threading
 from collections.abc import Callable
 from typing import TypeAlias
@@ -26,27 +25,31 @@ class _Stop(BaseException):
 
 def _drive(optimizer: Callable[..., object], setup: Setup, evaluate: Callable[..., float]) -> int:
     evaluator, dimension = setup.evaluator, len(setup.bounds)
-    errors: list[Exception] = []
+    errors: list[BaseException] = []
+    stopped = threading.Event()
     one_at_a_time = threading.RLock()  # the optimizer may have threads
 
     def objective(x: ArrayLike) -> float:
         with one_at_a_time:
-            if errors or evaluator.spent():
-                raise _Stop
             try:
-                evaluator.argument[:dimension] = as_point(x, dimension)
-                return float(evaluate(evaluator))
-            except Exception as error:  # an optimizer must neither hide it nor rename it
+                if not (errors or evaluator.spent()):
+                    evaluator.argument[:dimension] = as_point(x, dimension)
+                    return float(evaluate(evaluator))
+            except BaseException as error:  # an optimizer must neither hide it nor rename it
                 errors.append(error)
-                raise _Stop from None
+            stopped.set()
+            raise _Stop
 
     ours = {OPTIMIZER, *handling_in_effect(setup.settings)}
     keywords = {name: value for name, value in setup.settings.items() if name not in ours}
     vars(objective)["x0"] = start = evaluator.start[:dimension].copy() if evaluator.has_start else None
-    with contextlib.suppress(_Stop):
+    try:
         if start is not None:
             objective(start)
         optimizer(objective, setup.bounds.copy(), evaluator.budget, np.random.default_rng(setup.seed), **keywords)
+    except (_Stop, Exception):  # a library in C++ may pass the stop on as an error of its own
+        if not stopped.is_set():
+            raise
     if errors:
         raise errors[0]
     if not evaluator.used:

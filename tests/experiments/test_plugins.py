@@ -3,6 +3,7 @@
 import json
 import math
 import py_compile
+import runpy
 import shutil
 from functools import partial
 from importlib.metadata import version
@@ -19,6 +20,14 @@ from abcix_experiments.store.status import status
 from helpers import ROOT, bits, cli, fill, undisturbed, write_code, write_objective, write_spec
 
 BOX = [(-5, 5)] * 3
+
+
+def test_another_librarys_optimizer_may_rename_the_stop_but_no_error():
+    arrde, p = runpy.run_path(ROOT / "experiments/examples/other_library.py")["arrde"], abcix.problem("f1", 3)
+    first, again = (abcix.minimize(p, None, arrde, evaluations=3001, seed=1) for _ in range(2))
+    assert first.nfev == 3001 and first.fun == again.fun < 1e-3
+    with pytest.raises(ZeroDivisionError):
+        abcix.minimize(lambda x: 1 // 0, [(0, 1)] * 2, arrde)
 
 
 def failures(out="out"):
@@ -267,4 +276,4 @@ def test_the_versions_of_other_libraries_are_recorded():
     fill(write_spec(algorithms=["abc", "de", "cma-es"], functions=["f1", "bbob-f1"], runs=1, evaluations=20))
     recorded = abcix.load("out").set_index(["algorithm", "function"]).versions.map(json.loads)
     assert recorded["de", "f1"]["scipy"] == version("scipy") and recorded["cma-es", "f1"]["cma"] == version("cma")
-    assert recorded["abc", "bbob-f1"]["ioh"] == version("ioh") and "ioh" not in recorded["abc", "f1"]
+    assert not {"cma", "ioh"} & recorded["abc", "bbob-f1"].keys()
