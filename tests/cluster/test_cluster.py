@@ -45,6 +45,17 @@ def test_a_submitted_job_takes_its_files_along(cluster, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_submitted_tuning_leaves_a_spec_that_runs(cluster, tmp_path):
+    Path("specs").mkdir()
+    write_objective("return x @ x", "(-4, 4), compile=False", path="code/my.py")
+    tune = {"settings": {"sources": [5, 200]}, "hold_out": ["../code/my.py:f"], "budget": 40}
+    spec = write_spec("specs/tuning.toml", algorithms=["abc"], runs=10, tune=tune)
+    done = cli("submit", spec, "--address", cluster.dashboard, "--out", tmp_path / "out", **cluster.client)
+    Path("code/my.py").unlink()
+    assert "Tuning helped" in done.stderr and len(undisturbed("out/best.toml")) == 20
+
+
+@pytest.mark.slow
 def test_a_detached_job_goes_on_until_it_is_stopped(cluster, tmp_path):
     where = "--address", cluster.dashboard
     spec = write_spec(**{**LONG, "runs": 100_000})

@@ -8,7 +8,7 @@ import sys
 import abcix
 from helpers import ROOT, write_code
 
-FUNCTIONS = ("problem", "objective", "minimize", "run", "load", "report")
+FUNCTIONS = ("problem", "objective", "minimize", "run", "load", "report", "tune")
 
 
 def test_docstrings_list_their_parameters_and_their_examples_run():

@@ -12,7 +12,7 @@ from abcix.tuning import search, space_of
 from abcix_analysis.tuning import paired_test
 from abcix_experiments.spec.resolve import plan
 from abcix_experiments.store.reader import Store
-from helpers import bits, cli, compute_here, fill, saved_files, start, wait_for, write_spec
+from helpers import bits, cli, compute_here, fill, saved_files, start, wait_for, write_code, write_spec
 
 SETTINGS = {
     "gain": {"low": 0.001, "high": 10, "log": True},
@@ -78,6 +78,25 @@ def test_few_choices_are_each_tried_once_and_idle_settings_are_left_out():
     settings = {"perturbation": ["one-coordinate", "self-adaptive"], "t": [0.1, 0.9]}
     found = tuned(spec_for(algorithms=["abc"], settings=settings, evaluations=300))
     assert len(Store("out").studies()[0].tuning.candidates) == 3 and len(plan(found.spec).study.configs) == 2
+
+
+def test_parts_of_ones_own_are_choices_and_their_keywords_are_settings():
+    write_code(
+        """
+        def step(colony, i, rng, reach=5.0):
+            j = rng.integers(colony.dimension)
+            colony.move(j, colony.x[i, j] + reach * rng.normal())
+        """,
+        "ideas/my.py",
+    )
+    Path("specs").mkdir()
+    settings = {"perturbation": ["one-coordinate", "../ideas/my.py:step"], "reach": {"low": 1, "high": 90}}
+    tune = {"settings": settings, "hold_out": ["f2"], "budget": 100}
+    tuned(write_spec("specs/mine.toml", algorithms=["abc"], functions=["f1"], evaluations=100, tune=tune))
+    values = [each.values for each in Store("out").studies()[0].tuning.candidates]
+    assert values.count({"perturbation": "one-coordinate"}) == 1 and any(each.get("reach", 0) % 1 for each in values)
+    shutil.rmtree("ideas")
+    assert fill("out/best.toml", "again") >= 4
 
 
 def test_after_a_kill_it_ends_with_the_same_answer_on_other_workers():

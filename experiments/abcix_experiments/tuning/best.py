@@ -1,11 +1,14 @@
 """best.toml: the winner beside the default, as an ordinary spec in the store."""
 
+import contextlib
+import os
 import textwrap
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from abcix_core.errors import InputError
 from abcix_core.settings import is_reference, tidy_reference
 from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.reader import MARKER, OWN_NAMES
@@ -15,21 +18,29 @@ from abcix_experiments.user_code.source import Code, is_file_name
 NAME = "best.toml"
 
 
+def _fits(path: Path) -> bool:
+    return not (path.is_absolute() or ".." in path.parts or path.parts[0] in (*OWN_NAMES, MARKER, NAME))
+
+
 def _bring_code(space: Space, folder: Folder) -> dict[str, str]:
-    """Copy the user's files beside the spec. Returns new references for those that have to stay where they are."""
-    moved, home = {}, space.path.parent.absolute()
-    for reference, code in space.code.codes.items():
+    """Copy the user's files beside the spec, in the same layout where possible. Returns the references that change."""
+    moved, home = dict[str, str](), space.path.parent.absolute()
+    if folder.local and Path(folder.path("")).resolve() == home.resolve():
+        return moved
+    for number, (reference, code) in enumerate(space.code.codes.items(), 1):
         if not isinstance(code, Code) or code.installed:
             continue
         place, _, name = reference.rpartition(":")
-        within = Path(place).parent if is_file_name(place) else Path()
         contents = {source.file: source.text.encode() for source in code.sources.values() if source.file} | code.data
-        paths = {within / file: data for file, data in contents.items()}
-        if any(p.is_absolute() or ".." in p.parts or p.parts[0] in (*OWN_NAMES, MARKER, NAME) for p in paths):
-            moved[reference] = f"{(home / place).resolve()}:{name}" if is_file_name(place) else reference
-        elif not (folder.local and Path(folder.path("")).resolve() == home.resolve()):
-            for path, data in paths.items():
-                folder.write(path.as_posix(), data)
+        within = Path(os.path.relpath(code.root, home)) if is_file_name(place) else Path()
+        if is_file_name(place) and not all(_fits(within / file) for file in contents):
+            within = Path(f"code-{number}")
+            moved[reference] = f"{within.as_posix()}/{code.sources[code.module].file}:{name}"
+        if all(_fits(within / file) for file in contents):
+            for file, data in contents.items():
+                folder.write((within / file).as_posix(), data)
+        elif is_file_name(place):
+            moved[reference] = f"{(home / place).resolve()}:{name}"
     return moved
 
 
@@ -41,7 +52,9 @@ def write_best(space: Space, winner: Values, finding: str, folder: Folder) -> st
             return {str(key): for_toml(each) for key, each in value.items() if each is not None}
         if isinstance(value, list):
             return [*map(for_toml, value)]
-        return moved.get(tidy_reference(value), value) if moved and is_reference(value) else value
+        with contextlib.suppress(InputError):  # a label or a keyword's text may hold a colon too
+            return moved.get(tidy_reference(value), value) if is_reference(value) else value
+        return value
 
     keys = space.test_spec.model_dump(exclude_unset=True, exclude={"tune", "algorithms", "evaluations"})
     keys |= {"evaluations": space.spec.evaluations}
