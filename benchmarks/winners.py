@@ -2,6 +2,7 @@
 
 import sys
 
+import minionpy
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -16,14 +17,25 @@ def rounded(errors: pd.Series) -> np.ndarray:
     return np.array([float(f"{error:.2e}") if error > 1e-8 else 0.0 for error in errors])
 
 
+def minionpys(label: str, function: str, dimension: int) -> np.ndarray:
+    """A second implementation, on the organisers' code."""
+    f = minionpy.CEC2017Functions(int(function.rpartition("-f")[2]), dimension)
+    options = {"algo": label.replace("-", ""), "maxevals": 10_000 * dimension}
+    return rounded(minionpy.Minimizer(f, f.bounds, seed=s, **options).optimize().fun - f.f_opt for s in range(11))
+
+
 def differing(ours: pd.DataFrame, theirs: pd.DataFrame) -> list[str]:
     """The functions on which Mann-Whitney's test rejects, after Holm's correction."""
     pairs = {
         f: (rounded(runs.error), rounded(theirs.error[theirs.function == f])) for f, runs in ours.groupby("function")
     }
     p = np.nan_to_num([stats.mannwhitneyu(*pair).pvalue for pair in pairs.values()], nan=1.0)
-    medians = {f: f"{f} ({np.median(a):g} against {np.median(b):g})" for f, (a, b) in pairs.items()}
-    return [medians[function] for function, adjusted in zip(pairs, holm(p), strict=True) if adjusted < 0.05]
+    label, dimension = theirs.algorithm.iloc[0], int(theirs.dimension.iloc[0])
+    return [
+        f"\n  {f}, medians of ours, theirs and minionpy's: {[*map(np.median, (*pair, minionpys(label, f, dimension)))]}"
+        for (f, pair), adjusted in zip(pairs.items(), holm(p), strict=True)
+        if adjusted < 0.05
+    ]
 
 
 if __name__ == "__main__":
