@@ -114,7 +114,8 @@ def resolve_printed(entry: PrintedEntry, study: Study, folder: Path, say: Callab
             means = _match(table, entry, study, forms)
             if not means:
                 scope = "this spec" if entry.table is None else "this spec and table"
-                raise InputError(f"no mean is for an algorithm and a function of {scope}. Left out: {_left_out(table)}")
+                others = f". Left out: {_left_out(table)}" if _left_out(table) else ""
+                raise InputError(f"no mean is for an algorithm and a function of {scope}{others}")
         if entry.file not in bundled_data():
             remarks = [f"Left out of {entry.file}: {_left_out(table)}."] if _left_out(table) else []
             if len({mean.dimension for mean in means}) > 1 and not any(each.dimension for each in table.entries):
