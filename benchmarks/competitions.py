@@ -6,9 +6,11 @@ Usage: competitions.py FOLDER PUBLISHED, where the second folder holds cec2017-*
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import abcix
+from abcix_analysis.tuning import paired_test
 from markdown_table import show
 
 NEW = "abc-ix-plus-2"
@@ -49,6 +51,20 @@ def signs(out: Path, baseline: str) -> pd.DataFrame:
     return counts.unstack(sort=False).add_prefix("D = ")
 
 
+def chances(out: Path) -> pd.DataFrame:
+    """That a run beats one of the whole algorithm, over all functions; with the test that abcix tune uses."""
+    runs = abcix.load(out).assign(error=lambda runs: runs.error.clip(1e-8).map("{:.4g}".format).astype(float))
+    errors = runs.groupby(["dimension", "algorithm", "function"]).error.apply(np.array)
+    cells = {
+        f"D = {d}": {
+            label: "{:.0%} (p = {:.1g})".format(*paired_test([*zip(errors[d, label], errors[d, NEW], strict=True)]))
+            for label in WITHOUT
+        }
+        for d in runs.dimension.unique()
+    }
+    return pd.DataFrame(cells).rename_axis("with")
+
+
 if __name__ == "__main__":
     for suite, protocol in (("cec2017", CEC_2017), ("cec2022", CEC_2022)):
         standing(suite, protocol, [NEW])
@@ -58,3 +74,4 @@ if __name__ == "__main__":
     spec = {**CEC_2017, "algorithms": variants, "runs": 15, "stop_at_target": True}
     abcix.run(spec, out := Path(sys.argv[1], "ablation"), report=False)
     show("One part changed: better / tied / worse", signs(out, NEW))
+    show("One part changed: the chance of beating the whole", chances(out))

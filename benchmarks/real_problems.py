@@ -57,7 +57,7 @@ def medians(spec: str, folder: Path, relative: bool) -> pd.DataFrame:
 
 if __name__ == "__main__":
     show("Design problems: median relative error", medians("engineering", Path(sys.argv[1]), relative=True))
-    table = medians("constrained", Path(sys.argv[1]), relative=False)
+    table = medians("constrained", Path(sys.argv[1]), relative=False).sort_index()
     with ProcessPoolExecutor() as pool:
         errors = [np.median([*pool.map(scipy_error, [n] * SCIPY_RUNS, range(SCIPY_RUNS))]) for n in range(1, 14)]
     table["SciPy's DE"] = [*(f"{max(error, 0):.1g}" for error in errors), sum(e <= TOLERANCE for e in errors)]
