@@ -41,7 +41,9 @@ def results(samples, optimum=0.0):
         [(a, n, e, e) for a, n, e in runs if e is not None], columns=["cell", "run", "error", "best_value"]
     )
     failures = [Failure(f"{a}-{n}", a, "f", 2, n, "", "") for a, n, error in runs if error is None]
-    return Results(study, rows.astype({"run": int, "error": float, "best_value": float}), failures)
+    return Results(
+        study, rows.astype({"run": int, "error": float, "best_value": float}).assign(violation=0.0), failures
+    )
 
 
 @given(SAMPLE, SAMPLE, SAMPLE, st.sampled_from([0.0, None]))

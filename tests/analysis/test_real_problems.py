@@ -42,6 +42,7 @@ def test_an_infeasible_run_never_beats_a_feasible_one():
     assert made.tables["design-values"].best.tolist() == [1, 3] and made.tables["designs"].constraint_values[0] == [0]
 
 
+@pytest.mark.slow
 def test_the_knapsack_in_its_own_sign():
     folder = Path(shutil.copytree(ROOT / "experiments/examples", "examples"))
     own, choices = runpy.run_path(folder / "knapsack.py"), np.array(list(itertools.product((0, 1), repeat=15)))

@@ -30,6 +30,7 @@ def test_the_verdict_rule(printed, ours, expected):
     assert verdict(printed, *ours) == expected
 
 
+@pytest.mark.slow
 def test_reproduce_judges_all_65_cells_and_one_table_keeps_the_rest():
     done = cli("reproduce", "--out", "out", "--runs", 2, "--dimensions", 3)
     assert "Of 65 printed means" in done.stdout and "Of 10 claims" in done.stdout

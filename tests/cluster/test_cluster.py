@@ -8,6 +8,8 @@ import pytest
 from helpers import bits, cli, saved_files, start, undisturbed, wait_for, write_code, write_objective, write_spec
 from ray_cluster import Cluster
 
+pytestmark = pytest.mark.slow
+
 LONG = {"algorithms": ["abc-ix"], "functions": ["f9"], "dimensions": [30], "runs": 400, "evaluations": 100_000}
 
 
@@ -44,7 +46,6 @@ def test_a_submitted_job_takes_its_files_along(cluster, tmp_path):
     assert "not an abcix store" in refused.stderr
 
 
-@pytest.mark.slow
 def test_a_submitted_tuning_leaves_a_spec_that_runs(cluster, tmp_path):
     Path("specs").mkdir()
     write_objective("return x @ x", "(-4, 4), compile=False", path="code/my.py")
@@ -55,7 +56,6 @@ def test_a_submitted_tuning_leaves_a_spec_that_runs(cluster, tmp_path):
     assert "Tuning helped" in done.stderr and len(undisturbed("out/best.toml")) == 20
 
 
-@pytest.mark.slow
 def test_a_detached_job_goes_on_until_it_is_stopped(cluster, tmp_path):
     where = "--address", cluster.dashboard
     spec = write_spec(**{**LONG, "runs": 100_000})

@@ -51,10 +51,8 @@ def test_ray_is_not_started_when_nothing_is_missing():
     assert "no Ray here" in cli("run", write_spec(runs=5), "--no-report", "--out", "out", env=env, status=1).stderr
 
 
-@pytest.mark.parametrize(
-    ("number", "status"),
-    [(signal.SIGKILL, -9), *(pytest.param(n, 130, marks=pytest.mark.slow) for n in (signal.SIGINT, signal.SIGTERM))],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 130)])
 def test_a_stopped_driver_leaves_no_process_and_resumes(long_spec, number, status):
     spec, expected = long_spec
     driver = start("run", spec, "--no-report", "--out", "out", "--workers", 1)

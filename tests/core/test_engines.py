@@ -68,6 +68,7 @@ def python(program, **env):
     )
 
 
+@pytest.mark.slow
 def test_a_generic_processor_gives_the_same_bits_and_compiles_once(tmp_path):
     generic = {
         "NUMBA_CPU_NAME": "generic",

@@ -54,7 +54,7 @@ PLAIN = {
 }
 
 
-@pytest.mark.parametrize("function", PLAIN)
+@pytest.mark.parametrize("function", [f if f == "f9" else pytest.param(f, marks=pytest.mark.slow) for f in PLAIN])
 @pytest.mark.parametrize("algorithm", ["abc", "abc-siman", "abc-sad", "abc-ix"])
 def test_same_distribution_as_the_transcription(algorithm, function):
     annealed, adaptive = algorithm in ("abc-siman", "abc-ix"), algorithm in ("abc-sad", "abc-ix")

@@ -92,6 +92,7 @@ spec = {"algorithms": ["abc", darts], "functions": ["f1", bowl], "dimensions": [
 """
 
 
+@pytest.mark.slow
 def test_in_a_real_kernel():
     manager, client = start_new_kernel()
 

@@ -167,6 +167,7 @@ def test_a_module_without_source_is_found_beside_the_code():
     assert set(abcix.load("out").best_value) == {7}
 
 
+@pytest.mark.slow
 def test_reading_a_store_runs_no_code():
     write_objective("return x @ x", "(-4, 4), compile=False", "open('ran', 'w').close()")
     fill(write_spec(functions="my.py:f"))
@@ -176,6 +177,7 @@ def test_reading_a_store_runs_no_code():
     assert not Path("ran").exists()
 
 
+@pytest.mark.slow
 def test_a_failure_is_shown_with_its_traceback_and_retried_and_a_crash_spares_the_others():
     body = """if len(x) == 2 and os.path.exists(HERE):
     raise KeyError("no licence")
@@ -239,7 +241,9 @@ def test_mistakes_are_found_before_anything_runs(code, changes, message):
         plan(write_spec(**changes))
 
 
-@pytest.mark.parametrize(("extra", "changes"), [("cma", {"algorithms": "cma-es"}), ("ioh", {"functions": "bbob"})])
+@pytest.mark.parametrize(
+    ("extra", "changes"), [("cma", {"algorithms": "cma-es"}), ("modcma", {"algorithms": "bipop-cma-es"})]
+)
 def test_a_missing_extra_gets_its_install_command(extra, changes):
     write_code("raise ImportError", f"hidden/{extra}.py")
     errors = cli("run", write_spec(**changes), "--dry-run", status=2, env={"PYTHONPATH": "hidden"}).stderr
@@ -252,6 +256,7 @@ def test_the_plan_says_what_differs_from_python():
     assert note.startswith("my.py:f is called as Python: at (") and "line 6: a power" in note
 
 
+@pytest.mark.slow
 def test_random_data_drawn_on_import_is_the_same_everywhere_or_refused():
     draws = "import random\nA = np.random.rand(5) + np.random.default_rng().random() + random.random()\nrng = "
     write_objective("return x @ A + rng.random()", "(-4, 4)", draws + "np.random.default_rng()")

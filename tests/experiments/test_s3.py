@@ -40,6 +40,7 @@ def keys(s3, prefix):
     return [item["Key"] for item in s3.list_objects_v2(Bucket="results", Prefix=f"my-study/{prefix}")["Contents"]]
 
 
+@pytest.mark.slow
 def test_run_resume_status_load_and_report(s3):
     fill(write_spec(runs=1), OUT)
     (damaged,) = keys(s3, "runs/part")

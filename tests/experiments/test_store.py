@@ -114,6 +114,7 @@ def test_a_folder_that_holds_something_else_is_refused_untouched():
     assert snapshot("out") == before
 
 
+@pytest.mark.slow
 def test_a_store_may_start_beside_the_spec_while_other_programs_fill_the_memory():
     full = {"RAY_memory_usage_threshold": "0.001"}
     cli("run", write_spec(), "--out", ".", "--allow-other-files", "--no-report", env=full)

@@ -4,10 +4,13 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
+
 import abcix
 from helpers import ROOT, cli, write_spec
 
 
+@pytest.mark.slow
 def test_each_from_one_file(tmp_path):
     shutil.copytree(ROOT / "abcix_core", "copy/abcix_core", ignore=shutil.ignore_patterns("__pycache__"))
     examples = re.findall(r"```python\n# (abcix_core/\S+)\n(.*?)```", (ROOT / "docs/development.md").read_text(), re.S)

@@ -5,12 +5,15 @@ import inspect
 import subprocess
 import sys
 
+import pytest
+
 import abcix
 from helpers import ROOT, write_code
 
 FUNCTIONS = ("problem", "objective", "minimize", "run", "load", "report", "tune")
 
 
+@pytest.mark.slow
 def test_docstrings_list_their_parameters_and_their_examples_run():
     runner = doctest.DocTestRunner()
     for name in FUNCTIONS:
@@ -21,6 +24,7 @@ def test_docstrings_list_their_parameters_and_their_examples_run():
         assert outcome.attempted and not outcome.failed
 
 
+@pytest.mark.slow
 def test_a_type_checker_knows_the_results():
     write_code("""
         import abcix

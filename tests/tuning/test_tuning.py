@@ -33,7 +33,7 @@ def tuned(spec, out="out"):
     return search(space_of(spec), out, compute_here(out), lambda text: None)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))])
 def test_it_finds_a_known_best_setting(seed):
     found = tuned(spec_for(seed=seed))
     assert 0.01 < found.settings["gain"] < 0.04 and abs(found.settings["steps"] - 7) <= 2
@@ -64,6 +64,7 @@ def test_a_gain_is_claimed_no_more_often_than_the_level_allows():
     assert stats.binomtest(claims, 1000, 0.025, alternative="greater").pvalue > 0.01
 
 
+@pytest.mark.slow
 def test_settings_that_do_nothing_gain_nothing():
     findings = [tuned(spec_for("deaf", budget=80, seed=seed), f"out{seed}").finding for seed in range(10)]
     assert sum(finding.startswith("Tuning gained nothing") for finding in findings) >= 8
@@ -99,6 +100,7 @@ def test_parts_of_ones_own_are_choices_and_their_keywords_are_settings():
     assert fill("out/best.toml", "again") >= 4
 
 
+@pytest.mark.slow
 def test_after_a_kill_it_ends_with_the_same_answer_on_other_workers():
     spec = spec_for(budget=500)
     whole = tuned(spec, "whole")
