@@ -56,7 +56,7 @@ class Run:
         while True:
             with seeded_generators(self.seed):
                 result = self._search({key: each.code.hook for key, each in verdicts.items() if each.code}, parts)
-            after = {key: each.after_run(result.x) for key, each in verdicts.items() if each.code}
+                after = {key: each.after_run(result.x) for key, each in verdicts.items() if each.code}
             if all(each.code for each in after.values()):
                 return result
             for verdict in (verdict for verdict in after.values() if not verdict.code):

@@ -65,9 +65,11 @@ class Algorithm:
 
     def configure(self, changes: Mapping[str, object]) -> "Algorithm":
         """Like `vary`, but it checks the changes, and one that would have no effect is an error."""
+        if not changes:
+            return self
         checked = Vocabulary([self.optimizer], [changes]).check(changes)
         varied = self.vary(checked)
-        for name in checked.keys() - varied.declared.keys() if checked else ():
+        for name in checked.keys() - varied.declared.keys():
             raise self.no_effect(name)
         return varied
 

@@ -1,6 +1,7 @@
 """Whether a user's objective or constraint may run compiled. Compiling is a speed-up, and never a change of meaning."""
 
 import contextlib
+import functools
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -45,6 +46,8 @@ def _outcome(function: Callable[[Vector], Vector], x: Vector) -> Outcome:
 def _agree(a: Outcome, b: Outcome, tolerance: Any) -> bool:
     if isinstance(a, Exception) or isinstance(b, Exception):
         return isinstance(a, Exception) and isinstance(b, Exception)
+    if len(a) == len(b) == 1 and math.isclose(a[0], b[0], rel_tol=RELATIVE / 2):  # np.isclose takes 30 µs
+        return True
     return bool(np.isclose(a, b, RELATIVE, tolerance, equal_nan=True).all())
 
 
@@ -130,14 +133,18 @@ class Verdict:
         return replace(known, name=self.name, source=self.source, python=self.python)
 
     def after_run(self, x: Vector) -> "Verdict":
-        """The verdict on a compiled run that reports the point x."""
+        """The verdict on a compiled run that reports the point x. Call it while the run's generators are in place."""
         if self.code is None:
             return self
         if not self.code.is_true_to(self.source):
             return replace(self, code=None, reason="a value that it refers to changed during the run", differs=True)
-        with side_by_side():
-            python, compiled, doubt = self._compare(self.code, x)
-        return self if doubt or _agree(python, compiled, self.tolerance) else self._difference(x, python, compiled, "")
+        # Seeding costs more than a short run, and only noise needs it.
+        for setting in (functools.partial(warnings.catch_warnings, action="ignore"), side_by_side):
+            with setting():
+                python, compiled, doubt = self._compare(self.code, x)
+            if doubt or _agree(python, compiled, self.tolerance):
+                return self
+        return self._difference(x, python, compiled, "")
 
 
 def compile_objective(function: Callable[[Vector], Any], name: str = "the objective") -> Verdict:
