@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from abcix_core.jit.decorators import compiled, inlined, rare
-from abcix_core.jit.hook import Hook, call_for_float
-from abcix_core.jit.interpreter import check_signals, yield_to_threads
+from abcix_core.jit.hook import NO_HOOK, Hook, call_for_float, call_objective
+from abcix_core.jit.interpreter import Callback, call_back, check_signals, yield_to_threads
 from abcix_core.jit.kernel import Kernel
-from abcix_core.jit.lanes import copy_row, padded, zeros
+from abcix_core.jit.lanes import WIDTH, copy_row, load, padded, store, zeros
 from abcix_core.jit.record import Counts, FixedInt, Matrix, Record, Vector, record
 from abcix_core.points import Points, make_points
 
@@ -20,6 +20,8 @@ GROWTH = 8  # early intervals grow by an eighth each: about 20 to a decade
 @record
 class Evaluator(Record):
     score: Hook  # the problem's function of `Points`
+    code: Hook  # a user's objective in machine code, if there is one. It is asked first
+    copy: Vector  # what that code gets, and may change
     budget: FixedInt
     limit: int  # the budget, or less once the run is to end early
     used: int
@@ -44,9 +46,21 @@ class Evaluator(Record):
         return self.used >= self.limit
 
     @inlined
+    def value_at(self, points: Points) -> float:
+        """Not counted. A point at which the user's machine code has a doubt gets its value from Python."""
+        if self.code.entry:
+            x, doubts = points.rows[np.uint64(points.current)], self.code.doubts[0]
+            for j in range(0, points.dimension, WIDTH):
+                store(self.copy, j, load(x, j))
+            value = call_objective(self.code, self.copy)
+            if self.code.doubts[0] == doubts:
+                return value
+        return float(call_for_float(self.score, points))
+
+    @inlined
     def evaluate(self, points: Points) -> float:
         """Count and score the point that has just moved. Searches see NaN as +inf."""
-        value: float = call_for_float(self.score, points)
+        value = self.value_at(points)
         self.used += 1
         if self.used & self.pause_mask == 0:
             self.pause()
@@ -122,12 +136,14 @@ def interval_ends(budget: int, checkpoints: tuple[int, ...]) -> Counts:
 
 
 def make_evaluator(
-    score: Hook, bounds: Matrix, budget: int, cost: float, checkpoints: tuple[int, ...] = ()
+    score: Hook, bounds: Matrix, budget: int, cost: float, checkpoints: tuple[int, ...] = (), code: Hook = NO_HOOK
 ) -> Evaluator:
     """`cost` is a rough count of operations for one evaluation; it spaces the checks for Ctrl-C."""
     ends = interval_ends(budget, checkpoints)
     return Evaluator(
         score=score,
+        code=code,
+        copy=zeros(padded(len(bounds)))[: len(bounds)],  # whole lanes fit behind it
         budget=budget,
         limit=budget,
         target=math.nan,
@@ -151,3 +167,9 @@ def evaluate_argument(evaluator: Evaluator) -> float:
             evaluator.waste()
             return math.inf
     return evaluator.evaluate_at(evaluator.probe, 0, evaluator.argument)
+
+
+@Kernel
+def in_python(function: Callback, points: Points) -> float:
+    """The score of a user's function."""
+    return call_back(function, points.rows[np.uint64(points.current)], points.dimension)

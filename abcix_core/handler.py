@@ -13,7 +13,7 @@ import numpy as np
 from abcix_core.evaluator import Evaluator
 from abcix_core.jit.decorators import compiled, inlined
 from abcix_core.jit.elementary import power
-from abcix_core.jit.hook import Hook, call_for_float, call_objective
+from abcix_core.jit.hook import Hook, call_objective
 from abcix_core.jit.interpreter import Callback, call_back
 from abcix_core.jit.kernel import Kernel
 from abcix_core.jit.lanes import WIDTH, floor, load, where_less
@@ -161,7 +161,7 @@ def handle(handler: Handler, points: Points) -> float:
         nearest = floor(load(x, j) / where_less(0.0, step, step, 1.0) + 0.5) * step
         rounded.move_lanes(j, where_less(0.0, step, nearest, load(x, j)))
     books.used = handler.search.used + 1
-    handler.value, handler.violation = handler.direction * call_for_float(books.score, rounded), handler.measure(False)
+    handler.value, handler.violation = handler.direction * books.value_at(rounded), handler.measure(False)
     if handler.count and handler.violation == 0.0 and handler.is_best():
         handler.violation = handler.measure(True)  # on the boundary, the last bit decides
     is_best = handler.is_best() or books.used == 1

@@ -10,12 +10,12 @@ import numpy as np
 from abcix_core.algorithms.catalogue import builder
 from abcix_core.colony.diagnostics import empty_log, read_log
 from abcix_core.colony.user_parts import UserParts
+from abcix_core.evaluator import in_python
 from abcix_core.handler import handle
 from abcix_core.jit.generators import seeded_generators
 from abcix_core.jit.hook import Hook
 from abcix_core.jit.stream import make_stream
 from abcix_core.problems.problem import Problem
-from abcix_core.problems.user_function import in_machine_code, in_python
 from abcix_core.scoring import Goal, Result, Scoring
 from abcix_core.settings import OPTIMIZER, Plugged, Value
 from abcix_core.setup import Setup
@@ -75,7 +75,7 @@ class Run:
         """Load all the machine code that `solve` needs. Of the user's functions, this calls only constraints."""
         if self.problem.has_user_code:
             self.problem.compile()
-            for kernel in (in_python, in_machine_code, handle):
+            for kernel in (in_python, handle):
                 kernel.on(self.engine)
         builder(self.settings)(self.setup({}, UserParts(self.settings, self.engine).hooks)[0])
 

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from abcix_core.errors import InputError
-from abcix_core.evaluator import Evaluator, evaluate_argument, make_evaluator
+from abcix_core.evaluator import Evaluator, evaluate_argument, in_python, make_evaluator
 from abcix_core.jit.hook import NO_HOOK, Hook
-from abcix_core.jit.interpreter import to_float
+from abcix_core.jit.interpreter import make_callback, to_float
 from abcix_core.jit.kernel import Kernel
 from abcix_core.jit.record import Matrix, Record, Vector
 from abcix_core.problems.checking import Verdict, compile_constraint, compile_objective, probe_points, side_by_side
 from abcix_core.problems.constraints import Constraint, snap
-from abcix_core.problems.user_function import user_score
 
 
 @dataclass(frozen=True)
@@ -154,14 +153,14 @@ class Problem:
     ) -> Evaluator:
         """`code` is the checked machine code of a user's function."""
         if callable(self.definition):
-            score, cost, exact = user_score(self.definition, code, self.dimension, engine), math.inf, []
+            score, cost, exact = in_python.hook(engine, make_callback(self.definition)), math.inf, []
         else:
             score, cost, exact = (
                 self.definition.hook(seed, engine),
                 self.definition.cost,
                 self.definition.checkpoints(budget),
             )
-        return make_evaluator(score, self.bounds if bounds is None else bounds, budget, cost, tuple(exact))
+        return make_evaluator(score, self.bounds if bounds is None else bounds, budget, cost, tuple(exact), code)
 
 
 def cube(radius: float, dimension: int) -> Matrix:
