@@ -1,12 +1,14 @@
 """`abcix.minimize`."""
 
+import functools
 import inspect
 import math
 import secrets
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Real
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -30,12 +32,19 @@ from abcix_core.problems.objective import as_bounds, as_flag, declaration_of, ma
 from abcix_core.problems.problem import Problem
 from abcix_core.run import Run
 from abcix_core.scoring import Goal, Result
+from abcix_core.settings import Value
 
 ENGINES = ("numba", "numpy")
 
 
 def _say(text: str) -> None:
     print(f"abcix: {text}", file=sys.stderr, flush=True)
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _resolved(algorithm: str | Callable[..., object], dimension: int, /, **settings: object) -> Mapping[str, Value]:
+    """Checking the settings takes a twentieth of a run of 100,000 evaluations."""
+    return MappingProxyType(find_algorithm(algorithm).configure(settings).resolve(dimension))
 
 
 def _as_problem(fun: Problem | Callable[..., object], bounds: Any) -> Problem:
@@ -169,7 +178,8 @@ def minimize(
         maximize=problem.maximize if maximize is None else as_flag("maximize", maximize),
     )
     problem, goal = _with_args(problem, args), Goal(_target(target), _watcher(callback), _start(x0, problem))
-    resolved = find_algorithm(algorithm).configure(settings).resolve(problem.dimension)
+    plain = all(type(each) in (str, int, float) for each in (algorithm, *settings.values()))
+    resolved = (_resolved if plain else _resolved.__wrapped__)(algorithm, problem.dimension, **settings)
     limit = None if evaluations is None else whole_number("evaluations", evaluations, 1, MAX_EVALUATIONS)
     seed = secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**128)
     try:

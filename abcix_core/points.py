@@ -3,7 +3,7 @@
 import numpy as np
 
 from abcix_core.jit.decorators import inlined
-from abcix_core.jit.lanes import WIDTH, Lanes, larger, load, padded, put, smaller, store, zeros
+from abcix_core.jit.lanes import WIDTH, Lanes, larger, load, padded, put, smaller, store, where_less, zeros
 from abcix_core.jit.record import FixedInt, Indices, Matrix, Record, Vector, record
 
 WHOLE_ROW = -1
@@ -72,6 +72,13 @@ class Points(Record):
             n = np.uint64(step)
             x[self.moved[n]] = self.old_x[n]
             terms[self.moved[n]] = self.old_terms[n]
+
+    @inlined
+    def keep_step_if_less(self, value: float, bound: float) -> None:
+        """Otherwise take back the open move, which is one call of `move`. There is no branch to mispredict."""
+        i, axis = np.uint64(self.current), self.moved[0]
+        self.rows[i, axis] = where_less(value, bound, self.rows[i, axis], self.old_x[0])
+        self.terms[i, axis] = where_less(value, bound, self.terms[i, axis], self.old_terms[0])
 
 
 def make_points(count: int, bounds: Matrix) -> Points:

@@ -124,6 +124,7 @@ class Colony(Record):
     trial_rate: float  # passes to the source when its trial is accepted
     trial_value: float  # of the last trial
     oldest: int  # for a rule that replaces the sources in turn
+    is_plain: int  # whether its bees are those of plain ABC
     void: int  # set when a user's part gives the trial a NaN coordinate
     temperature: float
     cycle: int

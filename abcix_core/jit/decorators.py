@@ -90,6 +90,11 @@ def inlined(function: F) -> F:
     return _compiled(function, "alwaysinline")
 
 
+def apart(function: F) -> F:
+    """Like `compiled`, for a hot loop that should have the registers to itself."""
+    return _compiled(function, "noinline")
+
+
 def rare(function: F) -> F:
     """Like `compiled`, for a rare call from the hot path: the body stays out of its way."""
     return _compiled(function, "noinline", "cold")
