@@ -63,4 +63,5 @@ def test_the_guide_works_from_a_wheel(tmp_path):
     Path("idea.toml").write_text(spec)
     run(*f"{programs}/{command}".split())
     outcomes = pd.read_csv("results/report/comparison-d10.csv").set_index(["algorithm", "function"]).outcome
-    assert outcomes["midpoint", "f1-shifted"] == "better"
+    assert outcomes["midpoint", "cec2014-f1"] == "worse" and len(outcomes["midpoint"]) == 30
+    assert "midpoint" in Path("results/report/comparison-d10.tex").read_text()
