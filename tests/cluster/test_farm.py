@@ -1,6 +1,8 @@
 """The whole farm, on the embedded Ray."""
 
+import pickle
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,7 +12,8 @@ import psutil
 import pytest
 
 import abcix
-from helpers import alive, bits, cli, fill, saved_files, start, undisturbed, wait_for, write_spec
+from abcix_experiments.spec.resolve import plan
+from helpers import ROOT, alive, bits, cli, fill, saved_files, start, undisturbed, wait_for, write_spec
 
 LONG = {
     "algorithms": ["abc-ix"],
@@ -136,3 +139,22 @@ def test_no_outside_request_and_nothing_written_home(tmp_path, long_spec):
         prefix=[*unshare, sys.executable, "-c", RECORDER],
     )
     assert not [path for path in Path("home").rglob("*") if "ray" in path.name]
+
+
+HOMELESS_WORKER = """
+import os, pickle, sys
+from abcix_cluster.worker import numerics, run_batch
+
+os.rmdir(os.getcwd())
+rows = pickle.loads(run_batch(pickle.load(sys.stdin.buffer), numerics())[2])
+print(rows.count, rows.failures)
+"""
+
+
+def test_a_worker_compiles_although_its_folder_is_gone():
+    shutil.copy(ROOT / "experiments/examples/my_operators.py", ".")
+    planned = plan(write_spec(algorithms=[{"name": "abc", "selection": "my_operators.py:threshold"}], functions=["f1"]))
+    batch = pickle.dumps([(job, [1]) for job in planned.jobs.values()])
+    Path("job").mkdir()
+    done = subprocess.run([sys.executable, "-c", HOMELESS_WORKER], input=batch, cwd="job", capture_output=True)
+    assert done.stdout == b"1 []\n", done.stderr
