@@ -29,6 +29,7 @@ from abcix_experiments.store.status import status
 from abcix_experiments.tuning.best import write_best
 from abcix_experiments.tuning.race import Array, Candidate, Race
 from abcix_experiments.tuning.space import DEFAULT, Range, Space
+from abcix_experiments.user_code.checks import staying_in_place
 
 Compute = Callable[[Planned, Sequence[Study]], object]
 """Makes the studies the store's plan, and computes the runs of one of them that the store lacks."""
@@ -47,7 +48,7 @@ class Tuned:
 
 
 def space_of(spec: str | Path | Mapping[str, Any]) -> Space:
-    with opened(spec) as parts:
+    with opened(spec) as parts, staying_in_place():
         return Space(*parts)
 
 

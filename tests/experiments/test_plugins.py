@@ -282,3 +282,13 @@ def test_the_versions_of_other_libraries_are_recorded():
     recorded = abcix.load("out").set_index(["algorithm", "function"]).versions.map(json.loads)
     assert recorded["de", "f1"]["scipy"] == version("scipy") and recorded["cma-es", "f1"]["cma"] == version("cma")
     assert not {"cma", "ioh"} & recorded["abc", "bbob-f1"].keys()
+
+
+def test_code_that_changes_folder_moves_neither_the_store_nor_the_specs_files():
+    moves = "os.chdir(os.path.dirname(__file__))"
+    write_objective("return x @ x", imports=moves, path="code/first.py")
+    write_objective("return 1 + x @ x", path="second.py")
+    write_objective("return -1.0", path="code/second.py")
+    Path("means.csv").write_text("function,abc\nf1,1\n")
+    cli("run", write_spec(functions=["f1", "code/first.py:f", "second.py:f"], printed="means.csv"), "--out", "out")
+    assert min(value for _, value, *_ in bits("out").values()) >= 0 and not Path("code/out").exists()

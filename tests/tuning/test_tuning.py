@@ -55,6 +55,21 @@ def test_the_report_leads_with_the_test_and_the_winners_spec_runs_anywhere():
     assert fill(found.spec, "again") == 40 and bits("again").items() <= bits("out").items()
 
 
+def test_it_ends_although_its_working_folder_is_gone(tmp_path, monkeypatch):
+    Path("job").mkdir()
+    monkeypatch.chdir("job")
+    compute = compute_here(out := tmp_path / "out")
+
+    def compute_and_remove(planned, studies):
+        compute(planned, studies)
+        if not planned.study.training:
+            shutil.rmtree(tmp_path / "job")
+
+    found = search(space_of(spec_for(budget=40)), out, compute_and_remove, lambda text: None)
+    monkeypatch.chdir(tmp_path)
+    assert fill(found.spec, "again") == 40
+
+
 def test_a_gain_is_claimed_no_more_often_than_the_level_allows():
     rng, claims = np.random.default_rng(0), 0
     for _ in range(1000):  # scales differ, seeds are shared, and many runs tie

@@ -22,7 +22,7 @@ from abcix_experiments.runs.job import Job
 from abcix_experiments.spec.schema import MAX_RUNS, Spec, check_spec, find_spec, read_spec
 from abcix_experiments.spec.study import Case, Config, Study, find_label
 from abcix_experiments.spec.sweep import Sweep, plain
-from abcix_experiments.user_code.checks import UserCode, case_of
+from abcix_experiments.user_code.checks import UserCode, case_of, staying_in_place
 from abcix_experiments.user_code.live import name_functions
 
 MAX_CONFIGS = 20_000
@@ -61,9 +61,10 @@ def plan(spec: str | Path | Mapping[str, Any], overrides: Mapping[str, object] |
             raise InputError("it has a [tune] table, so it is for abcix tune")
         user_code = UserCode(path.parent, read.time_limit, live)
         functions = _functions(read)
-        sweep = Sweep(read, user_code, read.sweep)
-        configs = sweep.configs()
-        planned = plan_configs(read, path, user_code, configs, _cases(functions, read, user_code))
+        with staying_in_place():
+            sweep = Sweep(read, user_code, read.sweep)
+            configs, cases = sweep.configs(), _cases(functions, read, user_code)
+        planned = plan_configs(read, path, user_code, configs, cases)
         planned.study.shared = plain(sweep.shared)
         planned.study.factors = {n: [plain({n: level})[n] for level in levels] for n, levels in sweep.factors.items()}
         if read.printed:

@@ -24,7 +24,7 @@ def _fits(path: Path) -> bool:
 
 def _bring_code(space: Space, folder: Folder) -> dict[str, str]:
     """Copy the user's files beside the spec, in the same layout where possible. Returns the references that change."""
-    moved, home = dict[str, str](), space.path.parent.absolute()
+    moved, home = dict[str, str](), space.code.folder
     if folder.local and Path(folder.path("")).resolve() == home.resolve():
         return moved
     for number, (reference, code) in enumerate(space.code.codes.items(), 1):

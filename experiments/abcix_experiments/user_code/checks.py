@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import os
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -32,10 +33,16 @@ def case_of(made: Problem) -> Case:
     return Case(function=made.name, dimension=made.dimension, optimum=made.optimum, **kind)
 
 
+def staying_in_place() -> contextlib.AbstractContextManager[None]:
+    """Scripts often change to their own folder on import, which must not move the store or the spec's other files."""
+    return contextlib.chdir(os.curdir)
+
+
 class UserCode:
     def __init__(self, folder: Path, time_limit: float | None, live: Mapping[str, Callable[..., Any]]) -> None:
         """`live` has the functions that were given as objects, by their references."""
-        self.folder, self._probe_seconds = folder, min(time_limit or PROBE_SECONDS, PROBE_SECONDS)
+        self.folder = folder.absolute()  # now: a Ray node that shares our disk replaces a job's folder as it joins
+        self._probe_seconds = min(time_limit or PROBE_SECONDS, PROBE_SECONDS)
         self.summaries: dict[str, Summary] = {}
         self.codes: dict[str, Code | Pickled] = {}  # by reference
         self.notes: list[str] = []
