@@ -28,7 +28,9 @@ WITHOUT = {
 
 
 def beside_entrants(suite: str, protocol: dict, algorithms: list[str]) -> dict[str, pd.DataFrame]:
-    published = sorted(Path(sys.argv[2]).glob(f"{suite}-*.csv"))
+    """Our own runs of a published algorithm take the place of its authors'."""
+    files = sorted(Path(sys.argv[2]).glob(f"{suite}-*.csv"))
+    published = [file for file in files if file.stem.removeprefix(f"{suite}-") not in algorithms]
     spec = {**protocol, "algorithms": algorithms, "published": published, "score": suite, "stop_at_target": True}
     abcix.run(spec, out := Path(sys.argv[1], suite), report=False)
     return abcix.report(out, write=False).tables
@@ -70,6 +72,7 @@ if __name__ == "__main__":
         standing(suite, protocol, [NEW])
         standing(suite, protocol, ["abc", "abc-ix", "abc-ix-plus", NEW] if suite == "cec2017" else ["abc-ix-plus", NEW])
         show(f"Against {NEW}: better / tied / worse", signs(Path(sys.argv[1], suite), NEW))
+    standing("cec2017", CEC_2017, [NEW, "l-srtde"])
     variants = [NEW, *({"name": NEW, "label": label, **changes} for label, changes in WITHOUT.items())]
     spec = {**CEC_2017, "algorithms": variants, "runs": 15, "stop_at_target": True}
     abcix.run(spec, out := Path(sys.argv[1], "ablation"), report=False)
