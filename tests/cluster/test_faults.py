@@ -45,7 +45,7 @@ def drive(cluster):
 
 
 def finish(driver, status=0):
-    errors = driver.communicate(timeout=280)[1]
+    errors = driver.communicate(timeout=120)[1]
     assert driver.returncode == status and "Traceback" not in errors, errors
     return errors
 
