@@ -1,5 +1,6 @@
 # `make compose` writes a token to .env, starts this, and leaves the report in ./results/report/.
 # SPEC names a bundled spec, or a file under ./results as /results/NAME.toml, with its code beside it.
+# The agents' ports are fixed, or a node that starts slowly dies: see docs/cluster.md.
 x-node: &node
   image: ${ABCIX_IMAGE:-abcix}
   pull_policy: never
@@ -20,30 +21,33 @@ services:
     command: >-
       ray start --head --block --port=6379 --num-cpus=0 --dashboard-host=0.0.0.0
       --object-store-memory=200000000 --disable-usage-stats
+      --dashboard-agent-grpc-port=8266 --runtime-env-agent-port=8267 --metrics-export-port=8080
     ports:
       - "127.0.0.1:8265:8265"
     volumes:
       - ./results:/results # the job's driver runs here; workers have no volume
     healthcheck:
-      test: ["CMD", "wget", "-q", "-O", "-", "http://127.0.0.1:8265/api/gcs_healthz"]
+      # The dashboard answers before the node's agent, which starts jobs, is there.
+      test: wget -q -O - http://127.0.0.1:8265/api/gcs_healthz http://127.0.0.1:52365/api/local_raylet_healthz
       interval: 5s
       timeout: 5s
-      retries: 24
+      retries: 60
 
   worker:
     <<: *node
     command: >-
       ray start --block --address=head:6379 --num-cpus=${WORKER_CPUS:-1}
       --object-store-memory=200000000 --disable-usage-stats
+      --dashboard-agent-grpc-port=8266 --runtime-env-agent-port=8267 --metrics-export-port=8080
     restart: on-failure
     depends_on:
       head:
         condition: service_healthy
     healthcheck:
-      test: ["CMD", "wget", "-q", "-O", "-", "http://127.0.0.1:52365/api/local_raylet_healthz"]
+      test: wget -q -O - http://127.0.0.1:52365/api/local_raylet_healthz
       interval: 5s
       timeout: 5s
-      retries: 24
+      retries: 60
 
   job:
     <<: *node

@@ -22,11 +22,14 @@ RUN touch README.md && python3 -m venv ../env \
     && ../env/bin/pip install --no-cache-dir -c constraints.txt ".[aws,cec,cma,ioh,modcma,tune]"
 COPY . .
 # A login shell, which KubeRay and Ray's launcher start, resets PATH.
+# abcix_cluster.node is `ray`, with a node that does not die when its agents start late.
 RUN ../env/bin/pip install --no-cache-dir --no-deps --force-reinstall . \
+    && printf '#!/bin/sh\nexec /opt/abcix/env/bin/python -P -m abcix_cluster.node "$@"\n' > ../env/bin/ray \
     && ln -s /opt/abcix/env/bin/abcix /opt/abcix/env/bin/ray /usr/local/bin/
 
 # Ray sends one report even with statistics off; this address goes nowhere.
 # Its memory monitor would kill our small tasks whenever other programs fill the host.
+# On a busy host, its agents and its dashboard need longer to start than it waits by default.
 ENV PATH=/opt/abcix/env/bin:$PATH \
     HOME=/home/abcix \
     USER=abcix \
@@ -34,6 +37,9 @@ ENV PATH=/opt/abcix/env/bin:$PATH \
     RAY_USAGE_STATS_ENABLED=0 \
     RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ \
     RAY_memory_monitor_refresh_ms=0 \
+    RAY_agent_register_timeout_ms=300000 \
+    RAY_DASHBOARD_STARTUP_TIMEOUT_S=300 \
+    RAY_DASHBOARD_SUBPROCESS_MODULE_WAIT_READY_TIMEOUT=300 \
     OMP_NUM_THREADS=1
 
 USER 1000

@@ -44,11 +44,15 @@ head_setup_commands: []
 worker_setup_commands: []
 
 # These run inside the container, so `ray stop` reaches only the Ray that an earlier `ray up` left there.
+# The agents' ports are fixed, or a node that starts slowly dies: see docs/cluster.md.
 head_start_ray_commands:
   - ray stop
   - >-
     ray start --head --port=6379 --autoscaling-config=~/ray_bootstrap_config.yaml
     --object-store-memory=500000000 --disable-usage-stats
+    --dashboard-agent-grpc-port=8266 --runtime-env-agent-port=8267 --metrics-export-port=8080
 worker_start_ray_commands:
   - ray stop
-  - ray start --address=$RAY_HEAD_IP:6379 --object-store-memory=200000000 --disable-usage-stats
+  - >-
+    ray start --address=$RAY_HEAD_IP:6379 --object-store-memory=200000000 --disable-usage-stats
+    --dashboard-agent-grpc-port=8266 --runtime-env-agent-port=8267 --metrics-export-port=8080

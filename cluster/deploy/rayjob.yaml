@@ -1,6 +1,7 @@
 # A KubeRay job. Push the image of ./Dockerfile, put its name and your bucket below, and: kubectl apply -f rayjob.yaml
 # KubeRay retries on a new cluster, so --out must be lasting storage; the retry then resumes.
 # `authOptions` needs KubeRay 1.5.1 or newer.
+# The agents' ports are fixed, or a node that starts slowly dies: see docs/cluster.md. KubeRay fixes the other two.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
@@ -19,6 +20,8 @@ spec:
       rayStartParams:
         num-cpus: "0"
         object-store-memory: "500000000"
+        dashboard-agent-grpc-port: "8266"
+        runtime-env-agent-port: "8267"
       template:
         spec:
           securityContext: &unprivileged
@@ -41,6 +44,8 @@ spec:
         maxReplicas: 50
         rayStartParams:
           object-store-memory: "200000000"
+          dashboard-agent-grpc-port: "8266"
+          runtime-env-agent-port: "8267"
         template:
           spec:
             securityContext: *unprivileged

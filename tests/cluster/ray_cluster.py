@@ -18,6 +18,8 @@ from helpers import wait_for
 
 BIN = Path(sys.executable).parent
 ROOT_USER = os.geteuid() == 0
+FIRST_AGENT_PORT = 9000
+AGENT_PORTS = "dashboard-agent-listen", "dashboard-agent-grpc", "runtime-env-agent", "metrics-export"
 
 
 class Namespace:
@@ -82,6 +84,7 @@ class Cluster:
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+            "RAY_agent_register_timeout_ms": "300000",
             # Notice a lost node in seconds, not in a minute.
             "RAY_health_check_initial_delay_ms": "1000",
             "RAY_health_check_period_ms": "1000",
@@ -112,7 +115,13 @@ class Cluster:
 
     def _start(self, space, ip, *options, **more):
         common = "--block", "--object-store-memory=100000000", f"--node-ip-address={ip}", "--disable-usage-stats"
-        return self.launch(space, [str(BIN / "ray"), "start", *common, *options], **more)
+        # Given its agents' ports, a raylet does not die when they start late.
+        ports = [
+            f"--{name}-port={port}" for port, name in enumerate(AGENT_PORTS, FIRST_AGENT_PORT + 10 * len(self.nodes))
+        ]
+        return self.launch(
+            space, [sys.executable, "-m", "abcix_cluster.node", "start", *common, *ports, *options], **more
+        )
 
     def start_head(self, dashboard=False):
         options = (
@@ -122,7 +131,12 @@ class Cluster:
             f"--include-dashboard={dashboard}",
             f"--temp-dir={self.folder}/t",
         )
-        return self._start(self.hub, self.ip, *options)
+        head = self._start(self.hub, self.ip, *options)
+        if dashboard:  # jobs need the head's agent
+            ask = f"import socket; socket.create_connection(({self.ip!r}, {FIRST_AGENT_PORT}))"
+            command = [*self.hub.prefix, sys.executable, "-c", ask]
+            wait_for(lambda: subprocess.run(command, capture_output=True).returncode == 0, 120)
+        return head
 
     def add_space(self, hidden):
         """A machine on the hub's bridge, on which the `hidden` folders are empty. Returns it, its address and link."""
@@ -140,11 +154,7 @@ class Cluster:
             self.add_space([self.folder / "t", Path.cwd()]) if self.separate else (self.hub, self.ip, None)
         )
         first_port = 20_000 + 1000 * len(self.nodes)
-        ports = (
-            f"--min-worker-port={first_port}",
-            f"--max-worker-port={first_port + 999}",
-            "--dashboard-agent-listen-port=0",
-        )
+        ports = f"--min-worker-port={first_port}", f"--max-worker-port={first_port + 999}"
         return self._start(space, ip, f"--address={self.address}", "--num-cpus=1", *ports, env=env, link=link)
 
     def close(self):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from importlib.resources import files
 from pathlib import Path
@@ -35,6 +36,20 @@ def test_the_launcher_file_fits_rays_schema():
     schema = json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
     config = yaml.safe_load((DEPLOY / "aws.yaml").read_text())
     assert not list(jsonschema.Draft7Validator(schema).iter_errors(config))
+
+
+def test_every_node_is_given_its_agents_ports():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    launcher = yaml.safe_load((DEPLOY / "aws.yaml").read_text())
+    cluster = yaml.safe_load((DEPLOY / "rayjob.yaml").read_text())["spec"]["rayClusterSpec"]
+    commands = [services[node]["command"] for node in ("head", "worker")]
+    commands += [launcher[f"{node}_start_ray_commands"][-1] for node in ("head", "worker")]
+    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
+        options = {"metrics-export-port": 8080, **group["rayStartParams"]}  # KubeRay's default
+        commands.append(" ".join(f"--{name}={value}" for name, value in options.items()))
+    for command in commands:
+        ports = re.findall(r"--(?:dashboard-agent-grpc|runtime-env-agent|metrics-export)-port=([1-9]\d+)", command)
+        assert len(set(ports)) == 3, command
 
 
 def test_the_rayjobs_pods_fit_the_kubernetes_schema():

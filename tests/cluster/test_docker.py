@@ -7,11 +7,19 @@ import shutil
 import subprocess
 
 import pytest
+import yaml
 
 from containers import Project, engine_answers, make_base, output
 from helpers import bits, saved_files, undisturbed, wait_for, write_code, write_objective, write_spec
 
 pytestmark = pytest.mark.docker
+
+# As on a busy host: longer than the 15 s that a raylet waits for its agents' ports.
+LATE_AGENTS = """
+import sys, time
+if sys.argv[0].endswith(("dashboard/agent.py", "agent/main.py")):
+    time.sleep(20)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -27,9 +35,14 @@ def images(tmp_path_factory):
         subprocess.run(["docker", "rmi", "--force", image, base], capture_output=True)
 
 
-def test_a_bundled_spec(images, tmp_path):
+def test_a_bundled_spec_on_a_head_whose_agents_start_late(images, tmp_path):
     with contextlib.closing(Project(tmp_path / "checkout", *images)) as project:
-        project.run("make", "compose", SPEC="quick")
+        late = project.folder / ".late"  # outside the image
+        late.mkdir()
+        (late / "sitecustomize.py").write_text(LATE_AGENTS)
+        head = {"environment": {"PYTHONPATH": "/late"}, "volumes": ["./.late:/late:ro"]}
+        (late / "compose.yml").write_text(yaml.safe_dump({"services": {"head": head}}))
+        project.run("make", "compose", SPEC="quick", COMPOSE_FILE=f"{project.env['COMPOSE_FILE']}:.late/compose.yml")
     assert bits(project.results) == undisturbed("quick") and (project.results / "report/index.html").exists()
 
 
