@@ -45,7 +45,8 @@ compose: .env
 	[ "$$(id -u)" != 0 ] || { . ./.env; chown "$${ABCIX_UID:-1000}" results; }
 	$(COMPOSE) build head
 	trap '$(COMPOSE) down --timeout 20' EXIT; trap 'exit 130' INT TERM; \
-	$(COMPOSE) up --detach --scale worker=$(WORKERS) head worker && $(COMPOSE) run --rm --no-deps -T job
+	$(COMPOSE) up --detach --scale worker=$(WORKERS) head worker || { $(COMPOSE) logs --tail 40 head; exit 1; }; \
+	$(COMPOSE) run --rm --no-deps -T job
 
 clean:
 	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis
