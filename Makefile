@@ -5,7 +5,7 @@ WORKERS ?= 2
 BIN := .venv/bin
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-.PHONY: run test test-faults test-docker test-lowest lint bench compose clean
+.PHONY: run test test-faults test-statistics test-docker test-lowest lint bench compose clean
 
 run: .venv/.has-run
 	$(BIN)/abcix reproduce --out "$(OUT)"
@@ -15,6 +15,9 @@ test: .venv/.has-dev
 
 test-faults: .venv/.has-dev
 	$(BIN)/pytest -q -m slow
+
+test-statistics: .venv/.has-dev
+	$(BIN)/pytest -q -m statistical
 
 test-docker: .venv/.has-dev
 	$(BIN)/pytest -q -m docker

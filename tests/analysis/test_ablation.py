@@ -58,6 +58,7 @@ def test_a_sweep_of_parts_and_numbers():
     assert sources.lines[-1].get_ydata() == pytest.approx([-0.5, 0.5], abs=0.1)
 
 
+@pytest.mark.statistical
 def test_intervals_cover_no_effect_about_95_times_in_100():
     functions = [f"f{n}" for n in range(1, 11)]
     report = planted(lambda *_: 0, algorithms=PAPER, functions=functions, dimensions=[*range(1, 9)], runs=15)

@@ -31,6 +31,7 @@ def test_the_published_totals_of_2022():
     assert found.score.head(4).to_dict() == published
 
 
+@pytest.mark.statistical
 @needs_shared
 def test_the_first_half_of_the_score_of_2017():
     found = scores(

@@ -46,12 +46,14 @@ def results(samples, optimum=0.0):
     )
 
 
+@pytest.mark.statistical
 @given(SAMPLE, SAMPLE, SAMPLE, st.sampled_from([0.0, None]))
 def test_a_third_algorithm_leaves_a_pairs_p_alone(a, b, c, optimum):
     two, three = (compare(results(each, optimum)).loc[1] for each in ({"a": a, "b": b}, {"a": a, "b": b, "c": c}))
     assert (two.p, two.a12, two.outcome) == (three.p, three.a12, three.outcome)
 
 
+@pytest.mark.statistical
 @given(SAMPLE, SAMPLE, SAMPLE, st.integers(0, 4), st.sampled_from([0.0, None]))
 def test_turning_a_run_into_a_failure_never_helps(a, b, c, run, optimum):
     before, after = (results({"a": a, "b": each, "c": c}, optimum) for each in (b, [*b[:run], None, *b[run + 1 :]]))

@@ -9,6 +9,8 @@ from scipy import stats
 
 import abcix
 
+pytestmark = pytest.mark.statistical
+
 
 def figures_1_to_3(f, radius, d, annealed, adaptive, budget, seed, sn, limit):
     rand, values = random.Random(seed), []
@@ -54,7 +56,7 @@ PLAIN = {
 }
 
 
-@pytest.mark.parametrize("function", [f if f == "f9" else pytest.param(f, marks=pytest.mark.slow) for f in PLAIN])
+@pytest.mark.parametrize("function", PLAIN)
 @pytest.mark.parametrize("algorithm", ["abc", "abc-siman", "abc-sad", "abc-ix"])
 def test_same_distribution_as_the_transcription(algorithm, function):
     annealed, adaptive = algorithm in ("abc-siman", "abc-ix"), algorithm in ("abc-sad", "abc-ix")

@@ -72,6 +72,7 @@ def test_sources_as_a_multiple_of_the_dimension():
         abcix.minimize(p, sources="0*dimension")
 
 
+@pytest.mark.statistical
 def test_it_beats_jso_on_the_rotated_rastrigin():
     p = abcix.problem("cec2014-f9", 30)
     ours, jso = (

@@ -42,6 +42,7 @@ def test_an_onlooker_goes_where_swarm_seeks_would(radius):
         assert our_qabc.best_neighbour(colony, i, colony.rng, radius) == theirs
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("algorithm", "variant"), [("gabc", "gabc"), ("abc-mr", "mabc")])
 def test_whole_runs_end_near_swarm_seeks(algorithm, variant):
     """Its bees move in step and merge their visits, so ours must only lie within the range of its runs."""
@@ -76,6 +77,7 @@ def quick_abc(p, seed, size=10, cycles=30):
     return values.min()
 
 
+@pytest.mark.statistical
 def test_qabc_ends_in_the_distribution_of_swarm_seeks_rules():
     p = abcix.problem("f1", 12)
     theirs, options = [quick_abc(p, seed) for seed in range(40)], {"sources": 10, "cycles": 30, "scouts": "none"}

@@ -25,6 +25,7 @@ def rounded(values):
     return [float(f"{value:.2e}") if value > 1e-8 else 0.0 for value in values]
 
 
+@pytest.mark.statistical
 @needs_shared
 @pytest.mark.parametrize(
     ("algorithm", "file", "label"), [("jso", "entrants", "jSO"), ("l-srtde", "l-srtde", "L-SRTDE")]
@@ -36,6 +37,7 @@ def test_against_the_authors_runs(algorithm, file, label):
         assert stats.mannwhitneyu(errors(algorithm, name, 25), published).pvalue > 0.01 / 5
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("number", [5, 7, 10])
 def test_l_shade_is_near_minionpys(number):
     """Theirs differs from the original in details, so the medians need only agree within a factor of two."""

@@ -34,6 +34,7 @@ def failures(out="out"):
     return status(Store(out)).failures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("example", "runs"), [("objective", 60), ("operator", 240), ("optimizer", 120)])
 def test_the_examples(example, runs):
     folder = Path(shutil.copytree(ROOT / "experiments/examples", "my ideas"))
@@ -284,6 +285,7 @@ def test_the_versions_of_other_libraries_are_recorded():
     assert not {"cma", "ioh"} & recorded["abc", "bbob-f1"].keys()
 
 
+@pytest.mark.slow
 def test_code_that_changes_folder_moves_neither_the_store_nor_the_specs_files():
     moves = "os.chdir(os.path.dirname(__file__))"
     write_objective("return x @ x", imports=moves, path="code/first.py")

@@ -44,6 +44,7 @@ def test_spellings():
     assert study(unicodedata.normalize("NFD", text).encode()) == study(CLEAN.encode())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -111,6 +112,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.statistical
 @settings(max_examples=600)
 @given(st.dictionaries(st.sampled_from([*Spec.model_fields]), VALUES, max_size=2))
 def test_no_values_yield_a_traceback(keys):
@@ -118,6 +120,7 @@ def test_no_values_yield_a_traceback(keys):
     plans_or_explains("".join(f"{key} = {value}\n" for key, value in keys.items()).encode())
 
 
+@pytest.mark.statistical
 @settings(max_examples=400)
 @given(
     st.sampled_from(["table1", "table2", "figure4", "quick"]),

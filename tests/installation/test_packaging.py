@@ -49,7 +49,8 @@ def install(source, tmp_path):
     return python.parent
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_a_bundled_spec(source, tmp_path):
     assert "D = 10" in run(install(source, tmp_path) / "abcix", "run", "quick", "--out", "out", "--no-report")
     assert len(bits("out")) == 80

@@ -33,7 +33,8 @@ def tuned(spec, out="out"):
     return search(space_of(spec), out, compute_here(out), lambda text: None)
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))])
+@pytest.mark.statistical
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_it_finds_a_known_best_setting(seed):
     found = tuned(spec_for(seed=seed))
     assert 0.01 < found.settings["gain"] < 0.04 and abs(found.settings["steps"] - 7) <= 2
@@ -70,6 +71,7 @@ def test_it_ends_although_its_working_folder_is_gone(tmp_path, monkeypatch):
     assert fill(found.spec, "again") == 40
 
 
+@pytest.mark.statistical
 def test_a_gain_is_claimed_no_more_often_than_the_level_allows():
     rng, claims = np.random.default_rng(0), 0
     for _ in range(1000):  # scales differ, seeds are shared, and many runs tie
@@ -79,7 +81,7 @@ def test_a_gain_is_claimed_no_more_often_than_the_level_allows():
     assert stats.binomtest(claims, 1000, 0.025, alternative="greater").pvalue > 0.01
 
 
-@pytest.mark.slow
+@pytest.mark.statistical
 def test_settings_that_do_nothing_gain_nothing():
     findings = [tuned(spec_for("deaf", budget=80, seed=seed), f"out{seed}").finding for seed in range(10)]
     assert sum(finding.startswith("Tuning gained nothing") for finding in findings) >= 8
