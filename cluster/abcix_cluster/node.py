@@ -21,5 +21,5 @@ def _start_raylet_without_waiting(node: Any, *args: Any, **kwargs: Any) -> None:
 
 
 if __name__ == "__main__":
-    Node.start_raylet = _start_raylet_without_waiting  # type: ignore[method-assign]
+    Node.start_raylet = _start_raylet_without_waiting
     sys.exit(main())
