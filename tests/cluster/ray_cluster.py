@@ -18,7 +18,6 @@ from helpers import wait_for
 
 BIN = Path(sys.executable).parent
 ROOT_USER = os.geteuid() == 0
-FIRST_AGENT_PORT = 9000
 AGENT_PORTS = "dashboard-agent-listen", "dashboard-agent-grpc", "runtime-env-agent", "metrics-export"
 
 
@@ -113,12 +112,13 @@ class Cluster:
         assert "Ray runtime started" in log.read_text()
         return node
 
+    def _agent_ports(self):
+        """For the next node. Given them, a raylet does not die when its agents start late."""
+        return {name: port for port, name in enumerate(AGENT_PORTS, 9000 + 10 * len(self.nodes))}
+
     def _start(self, space, ip, *options, **more):
         common = "--block", "--object-store-memory=100000000", f"--node-ip-address={ip}", "--disable-usage-stats"
-        # Given its agents' ports, a raylet does not die when they start late.
-        ports = [
-            f"--{name}-port={port}" for port, name in enumerate(AGENT_PORTS, FIRST_AGENT_PORT + 10 * len(self.nodes))
-        ]
+        ports = [f"--{name}-port={port}" for name, port in self._agent_ports().items()]
         return self.launch(
             space, [sys.executable, "-m", "abcix_cluster.node", "start", *common, *ports, *options], **more
         )
@@ -131,9 +131,10 @@ class Cluster:
             f"--include-dashboard={dashboard}",
             f"--temp-dir={self.folder}/t",
         )
+        agent = self.ip, self._agent_ports()["dashboard-agent-listen"]
         head = self._start(self.hub, self.ip, *options)
         if dashboard:  # jobs need the head's agent
-            ask = f"import socket; socket.create_connection(({self.ip!r}, {FIRST_AGENT_PORT}))"
+            ask = f"import socket; socket.create_connection({agent!r})"
             command = [*self.hub.prefix, sys.executable, "-c", ask]
             wait_for(lambda: subprocess.run(command, capture_output=True).returncode == 0, 120)
         return head
