@@ -52,7 +52,6 @@ bench: .venv/.has-bench
 	$(BIN)/python benchmarks/suites.py
 	$(BIN)/python benchmarks/rivals.py
 	$(BIN)/python benchmarks/waiting.py
-	$(BIN)/python benchmarks/rivals.py
 	$(BIN)/python benchmarks/farm.py
 	$(BIN)/python benchmarks/driver.py
 	$(BIN)/python benchmarks/costly.py
