@@ -10,6 +10,7 @@ from numba import types
 from numba.core import cgutils
 
 from abcix_core.jit.decorators import primitive
+from abcix_core.jit.lowering import call_raising
 from abcix_core.jit.record import Counts, FixedInt, Record, Vector, numba_type, record
 
 PYTHON_ENTRY = -1  # of a hook that only the uncompiled engine calls
@@ -39,9 +40,8 @@ def _word(builder: Any, hook: Any, position: int, kind: Any) -> Any:
     return builder.load(builder.gep(builder.bitcast(hook, kind.as_pointer()), [cgutils.intp_t(position)]))
 
 
-def _call(context: Any, builder: Any, hook: Any, result: Any, kinds: Any, arguments: Any) -> Any:
-    entry = _word(builder, hook, 0, context.call_conv.get_function_type(result, kinds).as_pointer())
-    return context.call_conv.call_function(builder, entry, result, kinds, arguments)
+def _entry(context: Any, builder: Any, hook: Any, result: Any, kinds: Any) -> Any:
+    return _word(builder, hook, 0, context.call_conv.get_function_type(result, kinds).as_pointer())
 
 
 def _caller(returns: Any) -> Callable[..., Any]:
@@ -50,10 +50,8 @@ def _caller(returns: Any) -> Callable[..., Any]:
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         state = _word(builder, args[0], 1, cgutils.voidptr_t)
-        status, value = _call(context, builder, args[0], result, sig.args, [state, *args[1:]])
-        with cgutils.if_unlikely(builder, status.is_error):
-            context.call_conv.return_status_propagate(builder, status)
-        return value
+        entry = _entry(context, builder, args[0], result, sig.args)
+        return call_raising(context, builder, entry, result, sig.args, [state, *args[1:]])
 
     def call(hook: Hook, *arguments: Any) -> Any:
         return hook.function(hook if hook.data is None else hook.data, *arguments)
@@ -91,7 +89,8 @@ def argument_picker(*sources: int | tuple[int, type]) -> Callable[..., tuple[Any
 
 
 def _emit_call_objective(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    status, value = _call(context, builder, args[0], types.float64, sig.args[1:], args[1:])
+    entry = _entry(context, builder, args[0], types.float64, sig.args[1:])
+    status, value = context.call_conv.call_function(builder, entry, types.float64, sig.args[1:], args[1:])
     with cgutils.if_unlikely(builder, status.is_error):
         failed_checks = _word(builder, args[0], 2, cgutils.intp_t.as_pointer())
         builder.store(builder.add(builder.load(failed_checks), cgutils.intp_t(1)), failed_checks)

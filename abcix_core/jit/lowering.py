@@ -29,18 +29,28 @@ def array_value(context: Any, builder: Any, kind: Any, data: Any, shape: Sequenc
     return array
 
 
-def call_fragment(context: Any, builder: Any, fragment: Any, args: Sequence[Any]) -> Any:
+def unset_variable(builder: Any, kind: Any) -> Any:
+    """Numba's own variables start at zero, which costs a store at each call of an inlined function."""
+    with builder.goto_entry_block():
+        return builder.alloca(kind)
+
+
+def call_raising(context: Any, builder: Any, function: Any, result: Any, kinds: Any, args: Sequence[Any]) -> Any:
     """An exception passes through, as the callee has written it where the caller's own would go."""
-    description, convention = fragment.fndesc, context.call_conv
-    if context.enable_nrt:  # a user's function, which may catch it
-        return context.call_internal(builder, description, fragment.signature, args)
-    function = context.declare_function(builder.module, description)
-    result = cgutils.alloca_once(builder, function.args[0].type.pointee)
-    packed = context.get_arg_packer(description.argtypes).as_arguments(builder, args)
-    code = builder.call(function, [result, convention._get_excinfo_argument(builder.function), *packed])
+    place = unset_variable(builder, function.function_type.args[0].pointee)
+    packed = context.get_arg_packer(kinds).as_arguments(builder, args)
+    code = builder.call(function, [place, context.call_conv._get_excinfo_argument(builder.function), *packed])
     with builder.if_then(cgutils.is_not_null(builder, code), likely=False):
         builder.ret(code)
-    return context.get_returned_value(builder, description.restype, builder.load(result))
+    return context.get_returned_value(builder, result, builder.load(place))
+
+
+def call_fragment(context: Any, builder: Any, fragment: Any, args: Sequence[Any]) -> Any:
+    description = fragment.fndesc
+    if context.enable_nrt:  # a user's function, which may catch an exception
+        return context.call_internal(builder, description, fragment.signature, args)
+    function = context.declare_function(builder.module, description)
+    return call_raising(context, builder, function, description.restype, description.argtypes, args)
 
 
 @functools.cache
@@ -96,7 +106,34 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         value = function(self.builder, self._operands((expr.lhs, expr.rhs), signature.args))
         return self.context.cast(self.builder, value, signature.return_type, result)
 
+    def lower_expr(self, result: Any, expr: Any) -> Any:
+        """A loop over a range compares with its end. Numba would first divide, to count the steps."""
+        builder = self.builder
+        if expr.op == "getiter" and result == types.range_iter64_type:
+            start, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expr.value.name), 3)
+            builder.store(start, ahead := unset_variable(builder, start.type))
+            return cgutils.make_anonymous_struct(builder, [ahead, stop, step], self.context.get_value_type(result))
+        if expr.op == "iternext" and self.typeof(expr.value.name) == types.range_iter64_type:
+            ahead, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expr.value.name), 3)
+            builder.store(builder.add(now := builder.load(ahead), step, flags=["nsw"]), ahead)
+            rises = builder.icmp_signed(">", step, step.type(0))
+            goes_on = builder.select(rises, builder.icmp_signed("<", now, stop), builder.icmp_signed(">", now, stop))
+            return cgutils.make_anonymous_struct(builder, [now, goes_on])
+        if expr.op in ("pair_first", "pair_second"):
+            return builder.extract_value(self.loadvar(expr.value.name), int(expr.op == "pair_second"))
+        return super().lower_expr(result, expr)
+
+    def _range(self, arguments: Sequence[Any]) -> Any:
+        given = self._operands(arguments, [types.intp] * len(arguments))
+        if len(given) == 3 and not getattr(self.typeof(arguments[2].name), "literal_value", 0):
+            with self.builder.if_then(cgutils.is_null(self.builder, given[2]), likely=False):
+                self.context.call_conv.return_user_exc(self.builder, ValueError, ("range() arg 3 must not be zero",))
+        bounds = [cgutils.intp_t(0)] * (len(given) == 1) + given + [cgutils.intp_t(1)] * (len(given) < 3)
+        return cgutils.make_anonymous_struct(self.builder, bounds)
+
     def _lower_call_normal(self, function: Any, expr: Any, signature: Any) -> Any:
+        if getattr(function, "typing_key", None) is range and signature.return_type == types.range_state64_type:
+            return self._range(expr.args)
         if (builtin := getattr(function, "typing_key", None)) not in BUILTINS:
             return super()._lower_call_normal(function, expr, signature)
         kind = signature.return_type

@@ -33,6 +33,35 @@ def test_min_max_and_int_are_pythons():
         np.testing.assert_equal(fast(a, b, n), mixed(a, b, n))
 
 
+def test_ranges_are_pythons():
+    def digits(start, stop, step):
+        found = 0
+        for n in range(start, stop, step):
+            found = 100 * found + n + 50
+        for n in range(start, stop):
+            for _ in range(n):
+                found += 1
+        return found
+
+    fast = kernel(digits, int, int, int, int)
+    for bounds in itertools.product((-3, 0, 4), (-4, 0, 3, 4), (-3, -1, 1, 2, 9)):
+        assert fast(*bounds) == digits(*bounds)
+    with pytest.raises(ValueError, match="must not be zero"):
+        fast(0, 1, 0)
+
+
+def test_a_range_that_is_enumerated_or_used_twice_is_pythons():
+    def weighted(n):
+        steps, found = range(1, n, 2), 0
+        for place, step in enumerate(steps):
+            found += place * step
+        for step in steps:
+            found += step
+        return found
+
+    assert kernel(weighted, int, int)(8) == weighted(8) == 50
+
+
 def test_items_rows_and_slices_are_numpys():
     def shuffle(arrays, i):
         row = arrays.matrix[i]
