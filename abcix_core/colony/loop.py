@@ -4,55 +4,68 @@ import functools
 import math
 
 from abcix_core.colony import selection  # noqa: F401  # it registers the paper's rules
-from abcix_core.colony.part import Function, Part
+from abcix_core.colony.part import EMPTY, Function, Part
 from abcix_core.colony.perturbation import one_coordinate
-from abcix_core.colony.roles import COOPERATION, OF_A_COLONY, ONLOOKER_PERTURBATION, ONLOOKERS, PERTURBATION, SELECTION
-from abcix_core.colony.state import BETTER, COUNTER, UNPLACED, Colony, Slot, make_colony
+from abcix_core.colony.roles import COOPERATION, OF_A_COLONY, ONLOOKER_PERTURBATION, PERTURBATION, SELECTION
+from abcix_core.colony.state import BY_FITNESS, COUNTER, UNPLACED, Colony, make_colony
 from abcix_core.evaluation.setup import Setup
 from abcix_core.jit.decorators import compiled, inlined, rarely_called
-from abcix_core.jit.hook import NO_HOOK, Hook, call, call_for_bool, call_for_float, call_for_int
+from abcix_core.jit.hook import Hook, call, call_for_bool, call_for_float, call_for_int
 from abcix_core.jit.kernel import Kernel, named
 from abcix_core.jit.lanes import copy_row, smaller
 
+RESET_ON_IMPROVEMENT = COUNTER.number("improvement")
 RESET_ON_ACCEPTANCE = COUNTER.number("acceptance")
 COUNT_CYCLES = COUNTER.number("cycles")
-_PLAIN = PERTURBATION, ONLOOKER_PERTURBATION, SELECTION, BETTER, COUNTER
+_PLAIN = PERTURBATION, ONLOOKER_PERTURBATION, SELECTION
 
 
 def new_colony(setup: Setup, axis: int = -1) -> Colony:
     settings, slots = setup.settings, {role.name: role.slot(setup) for role in OF_A_COLONY}
-    employed = onlooker = PERTURBATION.caller(settings[PERTURBATION.name], call)
+    employed, onlooker = PERTURBATION.caller(settings[PERTURBATION.name], call), None
     if settings[ONLOOKER_PERTURBATION.name] == ONLOOKER_PERTURBATION.default:
-        slots[ONLOOKER_PERTURBATION.name] = Slot(main=slots[PERTURBATION.name].main, start=NO_HOOK, prepare=NO_HOOK)
+        slots[ONLOOKER_PERTURBATION.name] = EMPTY
     else:
         onlooker = PERTURBATION.caller(settings[ONLOOKER_PERTURBATION.name], call)
-    plain = all(settings[each.name] == each.default for each in _PLAIN) and not slots[ONLOOKERS.name].main.entry
-    if plain and axis < 0 and not (len(setup.log) or setup.evaluator.deferred):
+    colony = make_colony(setup, slots, axis)
+    usual, deferred = _is_usual(colony), setup.evaluator.deferred
+    if usual and not deferred and all(settings[each.name] == each.default for each in _PLAIN):
         bees = _plain_bees
     else:
         select = SELECTION.caller(settings[SELECTION.name], call_for_bool)
-        bees = _compiled_with(_deferred_bees if setup.evaluator.deferred else _all_bees, employed, onlooker, select)
-    return make_colony(setup, slots, bees.hook(setup.engine), axis)
+        bees = _compiled_with(_deferred_bees if deferred else _all_bees, employed, onlooker, select, usual)
+    colony.assign(bees=bees.hook(setup.engine))
+    return colony
+
+
+@inlined
+def _is_usual(colony: Colony) -> bool:
+    """Whether it has none of the rare options that each trial would have to ask about."""
+    settings = colony.settings
+    rare = colony.axis >= 0 or len(colony.log) > 0 or colony.onlookers.main.entry != 0
+    return not (rare or settings.better == BY_FITNESS or settings.counter != RESET_ON_IMPROVEMENT)
 
 
 @functools.cache
-def _compiled_with(fly: Function, employed: Function, onlooker: Function, select: Function) -> Kernel:
+def _compiled_with(
+    fly: Function, employed: Function, onlooker: Function | None, select: Function, usual: bool
+) -> Kernel:
     """The paper's rules are compiled into the loop, which saves a call for each trial."""
-    alike = employed is onlooker
 
     @inlined
     def perturb(colony: Colony, i: int, is_onlooker: bool) -> None:
-        hook = colony.onlooker_perturbation.main if is_onlooker else colony.perturbation.main
-        if is_onlooker and not alike:
-            onlooker(hook, colony, i, 0.0, colony.rng)
+        if onlooker is not None and is_onlooker:
+            onlooker(colony.onlooker_perturbation.main, colony, i, 0.0, colony.rng)
         else:
-            employed(hook, colony, i, 0.0, colony.rng)
+            employed(colony.perturbation.main, colony, i, 0.0, colony.rng)
 
     def bees(hook: Hook, colony: Colony) -> bool:
+        if usual and not _is_usual(colony):  # from here on the compiler knows, and drops the questions
+            raise RuntimeError("this loop is for a colony with the usual options")
         return bool(fly(colony, perturb, select))
 
-    names = (each.__name__.partition("_with")[0] for each in (fly, employed, onlooker, select))
-    return named("_".join(names), bees)  # short, as Windows limits the length of a path
+    names = [each.__name__.partition("_with")[0] for each in (fly, employed, onlooker, select) if each]
+    return named("_".join(names + ["usual"] * usual), bees)  # short, as Windows limits the length of a path
 
 
 @inlined

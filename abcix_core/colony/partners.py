@@ -6,50 +6,33 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from abcix_core.jit.decorators import inlined, primitive
-from abcix_core.jit.lanes import LANES, VECTOR, WIDTH, Lanes, element
-from abcix_core.jit.record import Counts, FixedInt, Indices, Matrix, Record, address_of, record
+from abcix_core.jit.decorators import primitive
+from abcix_core.jit.lanes import LANES, VECTOR, WIDTH, Lanes, broadcast, element
+from abcix_core.jit.record import Indices, Matrix
 
 
-def _emit_pick(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    # An empty instruction hides that j counts up. LLVM would otherwise add its start to each of the eight addresses.
-    j = builder.asm(ir.FunctionType(cgutils.intp_t, [cgutils.intp_t]), "", "=r,0", [args[4]], side_effect=False)
+def _emit_gather(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    rows, starts, first, j, own, stand_in = args
+    drawn = element(context, builder, sig.args[1], starts, first)
+    column = element(context, builder, sig.args[0], rows, j)
+    # An empty instruction hides that the column moves on. LLVM would otherwise add j to each of the eight addresses.
+    column = builder.asm(ir.FunctionType(column.type, [column.type]), "", "=r,0", [column], side_effect=False)
+    set.update(column.attributes, ("readnone", "nounwind", "willreturn"))  # llvmlite's `add` does not know the last
     vector = VECTOR(ir.Undefined)
-    for lane in map(cgutils.intp_t, range(WIDTH)):
-        drawn, column = builder.add(args[3], lane), builder.add(j, lane)
-        source = builder.zext(builder.load(element(context, builder, sig.args[2], args[2], drawn)), cgutils.intp_t)
-        address = builder.load(element(context, builder, sig.args[1], args[1], source))
-        row = builder.inttoptr(address, ir.DoubleType().as_pointer())
-        vector = builder.insert_element(vector, builder.load(builder.gep(row, [column], inbounds=True)), lane)
-    return vector
+    for lane in map(cgutils.intp_t, range(WIDTH)):  # the processors' own gathers are slower
+        start = builder.zext(builder.load(builder.gep(drawn, [lane], inbounds=True)), cgutils.intp_t)
+        place = builder.gep(builder.gep(column, [start], inbounds=True), [lane], inbounds=True)
+        vector = builder.insert_element(vector, builder.load(place), lane)
+    drawn = builder.load(builder.bitcast(drawn, ir.VectorType(cgutils.int32_t, WIDTH).as_pointer()), align=4)
+    is_own = builder.icmp_unsigned("==", drawn, broadcast(builder, builder.trunc(own, cgutils.int32_t)))
+    return builder.select(is_own, stand_in, vector)
 
 
-@primitive(lambda *kinds: LANES, _emit_pick)
-def _pick(rows: Matrix, addresses: Counts, sources: Indices, first: int, j: int) -> Lanes:
-    chosen = (addresses[sources[first : first + WIDTH]] - address_of(rows)) // rows.strides[0]
-    return rows[chosen, np.arange(j, j + WIDTH)]
+@primitive(lambda *kinds: LANES, _emit_gather)
+def gather(rows: Matrix, starts: Indices, first: int, j: int, own: int, stand_in: Lanes) -> Lanes:
+    """The coordinates from j on, each from the row that begins at one of the `starts` from `first` on.
 
-
-@record
-class Partners(Record):
-    rows: Matrix
-    first: FixedInt  # the address of the first row
-    addresses: Counts  # of each source's row. Looking one up is faster than computing it
-    avoided: int
-
-    @inlined
-    def avoid(self, i: int, stand_in: int) -> None:
-        """From now on, source i stands for another."""
-        stride = self.rows.strides[0]
-        self.addresses[self.avoided] = self.first + self.avoided * stride
-        self.addresses[i], self.avoided = self.first + stand_in * stride, i
-
-    @inlined
-    def coordinates(self, sources: Indices, first: int, j: int) -> Lanes:
-        """Those from j on, each from one of the sources from `first` on."""
-        return _pick(self.rows, self.addresses, sources, first, j)
-
-
-def make_partners(rows: Matrix) -> Partners:
-    first = address_of(rows)
-    return Partners(rows=rows, first=first, addresses=first + rows.strides[0] * np.arange(len(rows), dtype=np.int64))
+    The row that begins at `own` gives way to `stand_in`.
+    """
+    drawn = starts[first : first + WIDTH]
+    return np.where(drawn == own, stand_in, rows.take(drawn + np.arange(j, j + WIDTH)))

@@ -1,9 +1,11 @@
 """The paper's perturbations. Each turns source i into a trial point by calling `colony.move`."""
 
+from abcix_core.colony.partners import gather
 from abcix_core.colony.roles import PERTURBATION
 from abcix_core.colony.state import Colony, T
 from abcix_core.jit.decorators import compiled, inlined
 from abcix_core.jit.lanes import WIDTH, Lanes, differ, load, splat, where_less
+from abcix_core.jit.record import Vector
 from abcix_core.jit.stream import RandomStream, take_lanes
 from abcix_core.problems.points import WHOLE_ROW, Points
 from abcix_core.revisions import revise
@@ -38,20 +40,22 @@ def one_coordinate(colony: Colony, i: int, rng: RandomStream) -> None:
 
 
 @compiled
-def first_rates(colony: Colony, rng: RandomStream, first_q: int) -> None:
+def first_rates(colony: Colony, rng: RandomStream, first_q: int, partner: int) -> None:
+    if partner != PER_MOVE and colony.size * colony.others.scale >= 2**32:
+        raise ValueError("with over four billion coordinates in all, a colony needs partner='per-move'")
     if first_q == UNIFORM:
         for i in range(colony.size):
             colony.rate[i] = rng.uniform(1.0 / colony.dimension, 1.0)
 
 
 @inlined
-def _move_some(points: Points, i: int, j: int, x_k: Lanes, draws: Lanes, q: float) -> Lanes:
-    """Eq. 1, for those of eight coordinates whose draws are below q. Returns |φ|, which is 0 for the others."""
+def _move_some(points: Points, row: Vector, j: int, x_k: Lanes, draws: Lanes, q: float, moved: Lanes) -> Lanes:
+    """Eq. 1, for those of eight coordinates whose draws are below q. They are added to the count `moved`."""
     phi = where_less(draws, q, draws * (2.0 / q) - 1.0, 0.0)  # such a draw is still uniform, so it serves twice
-    x = load(points.rows[i], j)
-    points.set_lanes(points.rows[i], j, x + phi * (x_k - x))
-    size: Lanes = abs(phi) * load(points.real, j)
-    return size
+    x = load(row, j)
+    points.set_lanes(row, j, x + phi * (x_k - x))
+    count: Lanes = where_less(draws, q, moved + load(points.real, j), moved)
+    return count
 
 
 @PERTURBATION.part("self-adaptive", T, FIRST_Q, EMPTY_MOVE, PARTNER, start=first_rates, inline=True)
@@ -60,21 +64,19 @@ def self_adaptive(colony: Colony, i: int, rng: RandomStream, t: float, empty_mov
     if rng.random() < t:
         colony.trial_rate = rng.uniform(1.0 / colony.dimension, 1.0)  # Eq. 5
     points, q, moved = colony.points, colony.trial_rate, splat(0.0)
-    points.count = WHOLE_ROW
+    points.count, row = WHOLE_ROW, points.rows[i]
     if partner == PER_MOVE:
         k = colony.partner(i)
         for j in range(0, colony.dimension, WIDTH):
-            moved = moved + _move_some(points, i, j, load(points.rows[k], j), rng.lanes(), q)
+            moved = _move_some(points, row, j, load(points.rows[k], j), rng.lanes(), q, moved)
     else:
-        colony.partners.avoid(i, colony.size - 1)
-        j = 0
+        others, last, j = colony.others, points.rows[colony.size - 1], 0
         while j < colony.dimension:
-            k, n, count = take_lanes(colony.others, rng, len(points.real) - j)
-            start, end = j, j + count
-            while j < end:
-                x_k = colony.partners.coordinates(colony.others.block, k - start + j, j)
-                moved = moved + _move_some(points, i, j, x_k, load(rng.block, n - start + j), q)
-                j += WIDTH
+            k, n, count = take_lanes(others, rng, len(points.real) - j)
+            for m in range(0, count, WIDTH):
+                x_k = gather(points.rows, others.scaled, k + m, j + m, i * others.scale, load(last, j + m))
+                moved = _move_some(points, row, j + m, x_k, load(rng.block, n + m), q, moved)
+            j += count
     if not differ(moved, splat(0.0)) and empty_move == NEVER_EMPTY:
         points.begin(i)
         one_coordinate(colony, i, rng)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from abcix_core.colony.partners import Partners, make_partners
 from abcix_core.errors import InputError
 from abcix_core.evaluation.budget import number_of_sources
 from abcix_core.evaluation.evaluator import Evaluator
@@ -131,7 +130,6 @@ class Colony(Record):
     rng: RandomStream
     axes: RandomIntegers
     others: RandomIntegers
-    partners: Partners
     points: Points
     size: int  # the sources are the first so many rows. Only `retire` lowers it
     dimension: FixedInt
@@ -320,8 +318,8 @@ class Colony(Record):
         return found
 
 
-def make_colony(setup: Setup, slots: Mapping[str, Slot], bees: Hook, axis: int = -1) -> Colony:
-    """With an `axis`, it searches that coordinate alone."""
+def make_colony(setup: Setup, slots: Mapping[str, Slot], axis: int = -1) -> Colony:
+    """With an `axis`, it searches that coordinate alone. The caller assigns its `bees`."""
     evaluator, rng, bounds = setup.evaluator, setup.rng, setup.bounds if axis < 0 else setup.bounds[axis : axis + 1]
     size, dimension = setup.settings["sources"], len(bounds)
     points = make_points(size, bounds)
@@ -333,8 +331,7 @@ def make_colony(setup: Setup, slots: Mapping[str, Slot], bees: Hook, axis: int =
         evaluator=evaluator,
         rng=rng,
         axes=make_integers(rng, dimension),
-        others=make_integers(rng, size - 1),
-        partners=make_partners(points.rows),
+        others=make_integers(rng, size - 1, points.rows.shape[1]),
         points=points,
         size=size,
         dimension=dimension,
@@ -350,7 +347,6 @@ def make_colony(setup: Setup, slots: Mapping[str, Slot], bees: Hook, axis: int =
         order=np.arange(size, dtype=np.uint32),
         spare=np.zeros(size, np.uint32),
         chance=np.zeros(2 * size),
-        bees=bees,
         trials=make_trials(size, len(points.real)) if evaluator.deferred else _NO_TRIALS,
         log=setup.log,
         draft=np.zeros(dimension),

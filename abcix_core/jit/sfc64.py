@@ -34,7 +34,7 @@ def _words(state: Words, count: int) -> Words:
 
 
 def _filler(kind: Any, convert: Callable[..., Any]) -> Callable[..., Any]:
-    """Code for `f(state, block, *rest)` that fills the block with vectors `convert(builder, words, *rest)`."""
+    """Code for `f(state, block, *rest)`. `convert(builder, words, *rest)` gives each block's next vector."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         def lanes(n: int, start: Any, kind: Any) -> Any:
@@ -51,7 +51,8 @@ def _filler(kind: Any, convert: Callable[..., Any]) -> Callable[..., Any]:
             builder.store(builder.add(c, builder.shl(c, _every(3))), state[1])
             builder.store(builder.add(turned, out), state[2])
             builder.store(builder.add(counter, _every(1)), state[3])
-            builder.store(convert(builder, out, *args[2:]), lanes(1, start, kind), align=4)
+            for n, vector in convert(builder, out, *args[2:]).items():
+                builder.store(vector, lanes(n, start, kind), align=4)
         for word, place in zip(state, stored, strict=True):
             builder.store(builder.load(word), place, align=8)
         return context.get_dummy_value()
@@ -61,7 +62,7 @@ def _filler(kind: Any, convert: Callable[..., Any]) -> Callable[..., Any]:
 
 def _to_uniform(builder: Any, words: Any) -> Any:
     above_one = builder.or_(builder.lshr(words, _every(12)), _every(_ONE))
-    return builder.fsub(builder.bitcast(above_one, VECTOR), VECTOR([1.0] * WIDTH))
+    return {1: builder.fsub(builder.bitcast(above_one, VECTOR), VECTOR([1.0] * WIDTH))}
 
 
 @primitive(lambda *kinds: types.none, _filler(VECTOR, _to_uniform))
@@ -70,15 +71,18 @@ def fill_uniform(state: Words, block: Vector) -> None:
     block[:] = (_words(state, len(block)) >> np.uint64(12)) * 2.0**-52
 
 
-def _to_integers(builder: Any, words: Any, count: Any) -> Any:
+def _to_integers(builder: Any, words: Any, count: Any, scaled: Any, scale: Any) -> Any:
     factor = builder.and_(broadcast(builder, count), _every(0xFFFFFFFF))
     halves = builder.and_(words, _every(0xFFFFFFFF)), builder.lshr(words, _every(32))
     low, high = (builder.bitcast(builder.mul(half, factor), _HALVES) for half in halves)
-    return shuffle(builder, low, [n + 1 if n % 2 == 0 else 2 * WIDTH + n for n in range(2 * WIDTH)], high)
+    drawn = shuffle(builder, low, [n + 1 if n % 2 == 0 else 2 * WIDTH + n for n in range(2 * WIDTH)], high)
+    scales = shuffle(builder, broadcast(builder, builder.trunc(scale, cgutils.int32_t)), [0] * 2 * WIDTH)
+    return {1: drawn, 3: builder.mul(drawn, scales)}
 
 
 @primitive(lambda *kinds: types.none, _filler(_HALVES, _to_integers))
-def fill_integers(state: Words, block: Indices, count: int) -> None:
+def fill_integers(state: Words, block: Indices, count: int, scaled: Indices, scale: int) -> None:
     """Draws from 0 .. count - 1, from 32 bits each. No chance is off by more than 2^-32."""
     halves = _words(state, len(block) // 2).view(np.uint32)
     block[:] = halves.astype(np.uint64) * np.uint64(count) >> np.uint64(32)
+    scaled[:] = block * np.uint32(scale)

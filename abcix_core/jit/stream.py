@@ -8,7 +8,7 @@ import numpy as np
 from abcix_core.jit.decorators import inlined, rarely_called
 from abcix_core.jit.elementary import log, sin_pi
 from abcix_core.jit.lanes import WIDTH, Lanes, load, zeros
-from abcix_core.jit.record import Indices, Record, Vector, Words, record
+from abcix_core.jit.record import FixedInt, Indices, Record, Vector, Words, record
 from abcix_core.jit.sfc64 import fill_integers, fill_uniform
 
 BLOCK = 512
@@ -57,10 +57,12 @@ class RandomIntegers(Record):
     block: Indices
     cursor: int
     count: int
+    scale: FixedInt
+    scaled: Indices  # the block times the scale
 
     @rarely_called
     def refill(self) -> None:
-        fill_integers(self.state, self.block, self.count)
+        fill_integers(self.state, self.block, self.count, self.scaled, self.scale)
 
     @inlined
     def draw(self) -> int:
@@ -93,6 +95,7 @@ def make_stream(seed: int, purpose: str) -> RandomStream:
     return RandomStream(state=np.frombuffer(mixed, "<u8").astype(np.uint64), block=zeros(BLOCK), cursor=BLOCK)
 
 
-def make_integers(stream: RandomStream, count: int) -> RandomIntegers:
+def make_integers(stream: RandomStream, count: int, scale: int = 1) -> RandomIntegers:
     """They come from the stream's generator."""
-    return RandomIntegers(state=stream.state, block=np.empty(BLOCK, np.uint32), cursor=BLOCK, count=count)
+    block, scaled = zeros(2, BLOCK // 2).view(np.uint32)
+    return RandomIntegers(state=stream.state, block=block, cursor=BLOCK, count=count, scale=scale, scaled=scaled)

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 from abcix_core.colony import loop
-from abcix_core.colony.perturbation import self_adaptive
+from abcix_core.colony.partners import gather
+from abcix_core.colony.perturbation import PER_MOVE, first_rates, self_adaptive
 from abcix_core.colony.selection import accepts_worse, greedy
 from abcix_core.colony.state import fitness
 from abcix_core.jit.stream import make_integers, make_stream, take
@@ -41,13 +42,19 @@ def test_eq_1_moves_one_coordinate_by_a_uniform_share_of_the_gap():
 @pytest.mark.parametrize("i", range(4))
 def test_all_other_sources_are_partners_equally_often(i):
     colony = at(colony_of(), 0, 1, 2, 3)
-    for avoided in (2, i):
-        colony.partners.avoid(avoided, 3)
-    lanes = [colony.partners.coordinates(colony.others.block, take(colony.others, 8), 0) for _ in range(200)]
+    rows, others = colony.points.rows, colony.others
+    lanes = [gather(rows, others.scaled, take(others, 8), 0, i * others.scale, rows[3, :8]) for _ in range(200)]
     for drawn in ([colony.partner(i) for _ in range(900)], np.ravel(lanes)):
         counts = np.bincount(np.array(drawn, int), minlength=4)
         assert counts[i] == 0
         assert stats.chisquare(np.delete(counts, i)).pvalue > 0.001
+
+
+def test_a_colony_whose_rows_cannot_be_numbered_in_32_bits_is_refused():
+    huge = SimpleNamespace(size=2**19, others=SimpleNamespace(scale=2**13))
+    first_rates(huge, None, 1, PER_MOVE)
+    with pytest.raises(ValueError, match="per-move"):
+        first_rates(huge, None, 1, 1 - PER_MOVE)
 
 
 def test_each_coordinate_moves_with_probability_q():
