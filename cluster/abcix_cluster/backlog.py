@@ -6,8 +6,9 @@ about half a second that shrink as the end nears. So short runs share tasks, and
 
 import enum
 import heapq
+import itertools
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from abcix_experiments.runs.job import Batch, Failure, Job, Runs, size, split
@@ -58,14 +59,32 @@ class Task:
     batch: Batch
 
 
+Key = tuple[object, ...]  # see `Job.kind`
+
+
+def _order_of_timing(keys: Iterable[Key]) -> Iterator[Key]:
+    """The costliest first. Among equals, neighbours differ in function and in algorithm.
+
+    Workers then compile different code, where otherwise each would wait for the other's.
+    """
+    for _, group in itertools.groupby(sorted(keys, reverse=True), lambda key: key[0]):
+        functions, algorithms, places = dict[object, int](), dict[object, int](), []
+        for key in group:
+            f, a = functions.setdefault(key[1], len(functions)), algorithms.setdefault(key[2:], len(algorithms))
+            places.append((f, a, key))
+        diagonals = min(len(functions), len(algorithms))
+        places.sort(key=lambda place: ((place[0] - place[1]) % diagonals, max(place[:2])))
+        yield from (key for _, _, key in places)
+
+
 class Backlog:
     def __init__(self, work: Batch) -> None:
-        kinds: dict[tuple[object, ...], Kind] = {}
+        kinds: dict[Key, Kind] = {}
         for job, runs in work:
             kind = kinds.setdefault(job.kind, Kind())
             kind.waiting.append((job, runs))
             kind.count += len(runs)
-        self._untried = deque(kinds[key] for key in sorted(kinds, reverse=True))
+        self._untried = deque(kinds[key] for key in _order_of_timing(kinds))
         self._kinds = list(kinds.values())
         self._being_timed: deque[Kind] = deque()
         self._timed: list[tuple[float, int, Kind]] = []  # a heap, slowest first

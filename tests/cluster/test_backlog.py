@@ -1,7 +1,10 @@
 """The scheduling policy, on a simulated clock."""
 
 import heapq
+import itertools
 from collections import Counter, deque
+
+import pytest
 
 from abcix_cluster.backlog import Backlog, Loss
 from abcix_experiments.runs.job import Job
@@ -38,6 +41,17 @@ def test_short_runs_share_tasks_and_long_ones_leave_no_tail():
     assert len(finished) == 30_013 and set(finished.values()) == {1}
     assert tasks < 200
     assert end < 1.01 * 80 / 2
+
+
+@pytest.mark.parametrize(("functions", "algorithms"), [("abcdefg", "xyz"), ("abc", "tuvwxyz")])
+def test_the_costliest_are_timed_first_and_neighbours_compile_different_code(functions, algorithms):
+    cells = [*itertools.product((2, 30), functions, algorithms)]
+    backlog = Backlog([(Job(f, a, a, {"selection": a}, 100, f, d, 1), [1]) for d, f, a in cells])
+    jobs = [task.batch[0][0] for task in iter(lambda: backlog.next_task(2), None)]
+    order = [(each.dimension, each.function, each.label) for each in jobs]
+    assert sorted(order) == cells and [d for d, _, _ in order] == [30] * 21 + [2] * 21
+    assert {*functions, *algorithms} == {name for _, *names in order[:7] for name in names}
+    assert all(one[1] != other[1] and one[2] != other[2] for one, other in itertools.pairwise(order[:7]))
 
 
 def test_a_run_that_always_crashes_fails_alone():
