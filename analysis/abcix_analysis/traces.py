@@ -49,6 +49,9 @@ class Traces:
                     found[cell][run] = at, values
         return found
 
+    def load(self) -> None:
+        _ = self._by_cell
+
     def by_run(self, label: str, case: Case) -> dict[int, Trace]:
         traces = self._by_cell[self._ids[label, case]]
         if is_negated(case) and self._columns[1] == "trace_error":

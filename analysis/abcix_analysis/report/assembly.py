@@ -5,7 +5,7 @@ import contextlib
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,7 +15,7 @@ from abcix_analysis.figures.canvas import styles
 from abcix_analysis.report import formats
 from abcix_analysis.report.blocks import Plot, Section, Table, slug
 from abcix_analysis.report.caveats import add_caveats, study_caveats
-from abcix_analysis.report.drawing import figure_files
+from abcix_analysis.report.drawing import drawing
 from abcix_analysis.report.health import health_section
 from abcix_analysis.report.latex_table import to_latex
 from abcix_analysis.report.page import render
@@ -76,12 +76,14 @@ class Report:
     def __repr__(self) -> str:
         return f"<report {self.path}: {len(self.tables)} tables, {len(self.figures)} figures>"
 
-    def _files(self) -> Iterator[tuple[str, bytes]]:
-        for table in self._tables:
-            for kind, convert in (("csv", formats.to_csv), ("md", formats.to_markdown), ("tex", to_latex)):
-                yield f"{table.name}.{kind}", convert(table).encode()
-        yield from figure_files(self._plots)
-        yield "index.html", render("page.html", self._title, self._sections).encode()
+    def _files(self) -> Generator[tuple[str, bytes], None, None]:
+        with drawing(self._plots) as figures:
+            for table in self._tables:
+                for kind, convert in (("csv", formats.to_csv), ("md", formats.to_markdown), ("tex", to_latex)):
+                    yield f"{table.name}.{kind}", convert(table).encode()
+            page = render("page.html", self._title, self._sections).encode()
+            yield from figures
+        yield "index.html", page
 
     def _repr_html_(self) -> str:
         """With the figures inside, as a notebook's page cannot reach the files."""
@@ -99,13 +101,14 @@ class Report:
         ours, earlier, held = [], [], []
         with contextlib.suppress(FileNotFoundError):
             earlier = self._folder.read(MANIFEST).decode(errors="replace").split()
-        for name, data in self._files():
-            ours.append(name)
-            try:
-                self._folder.write(name, data)
-            except HeldError:
-                if not self._holds(name, data):
-                    held.append(name)
+        with contextlib.closing(self._files()) as files:  # an error ends the forks at once
+            for name, data in files:
+                ours.append(name)
+                try:
+                    self._folder.write(name, data)
+                except HeldError:
+                    if not self._holds(name, data):
+                        held.append(name)
         for name in sorted(set(earlier) - set(ours)):
             try:
                 if re.fullmatch(r"[\w-]+\.\w+", name):

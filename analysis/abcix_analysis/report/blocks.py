@@ -3,14 +3,16 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
 from abcix_analysis.figures.canvas import RC
+from abcix_analysis.traces import Traces
 
 
 def slug(text: str) -> str:
@@ -49,9 +51,15 @@ class Table:
 class Plot:
     name: str
     title: str
-    make: Callable[[], Figure]
+    make: partial[Figure]
     note: str = ""
     folded: bool = False
+
+    def load(self) -> None:
+        """After this, making it reads nothing from the store."""
+        for each in (*self.make.args, *self.make.keywords.values()):
+            if isinstance(each, Traces):
+                each.load()
 
     def figure(self) -> Figure:
         with matplotlib.rc_context(RC):

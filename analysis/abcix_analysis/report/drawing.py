@@ -2,54 +2,58 @@
 
 import contextlib
 import functools
+import mmap
 import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 
-from matplotlib.figure import Figure
-
 from abcix_analysis.report.blocks import Plot
 from abcix_core import system
 
 MOST_PROCESSES = 4
-AT_A_TIME = 6  # figures for each process
 PATIENCE_SECONDS = 120.0
 
-
-def _files(share: Sequence[tuple[Plot, Figure]]) -> dict[str, bytes]:
-    return {name: data for plot, figure in share for name, data in plot.files(figure).items()}
+Drawn = dict[int, dict[str, bytes]]  # the files of each plot, by its number
 
 
-def _send(share: Sequence[tuple[Plot, Figure]], pipe: Connection) -> None:
+def _draw_free(plots: Sequence[Plot], taken: mmap.mmap) -> Drawn:
+    """Those that no other process has begun. Two that begin one at the same moment only waste time."""
+    drawn = {}
+    for n, plot in enumerate(plots):
+        if not taken[n]:
+            taken[n] = 1
+            drawn[n] = plot.files(plot.figure())
+    return drawn
+
+
+def _help(plots: Sequence[Plot], taken: mmap.mmap, pipe: Connection) -> None:
     with contextlib.suppress(BaseException):  # the parent then draws them itself, and meets the error
-        pipe.send(_files(share))
+        pipe.send(_draw_free(plots, taken))
     os._exit(0)
 
 
-def _side_by_side(plots: Sequence[Plot], processes: int) -> dict[str, bytes]:
-    """Figures are made here, as that reads the store. Only Matplotlib runs in a fork."""
-    helpers = []
+def _files(plots: Sequence[Plot], taken: mmap.mmap, pipes: Sequence[Connection]) -> Iterator[tuple[str, bytes]]:
+    drawn = _draw_free(plots, taken)
+    for pipe in pipes:
+        with contextlib.suppress(EOFError, OSError):
+            drawn |= pipe.recv() if pipe.poll(PATIENCE_SECONDS) else {}
+    for n, plot in enumerate(plots):
+        yield from (drawn.pop(n, None) or plot.files(plot.figure())).items()
+
+
+@contextlib.contextmanager
+def drawing(plots: Sequence[Plot]) -> Iterator[Iterator[tuple[str, bytes]]]:
+    """The names and contents of their files. Forks begin at once, and this process joins in when it asks for one."""
+    for plot in plots:
+        plot.load()  # a fork must not use the store's threads and connections
     with contextlib.ExitStack() as stack:
-        for first in range(1, min(processes, len(plots))):
-            share = [(plot, plot.figure()) for plot in plots[first::processes]]
+        taken, pipes = stack.enter_context(mmap.mmap(-1, len(plots) + 1)), []
+        for _ in range(min(system.granted_cores(), MOST_PROCESSES, len(plots)) - 1 if system.can_fork() else 0):
             ours, theirs = multiprocessing.Pipe(duplex=False)
-            stack.enter_context(ours)
+            pipes.append(stack.enter_context(ours))
             with theirs:
-                if helper := system.fork(functools.partial(_send, share, theirs)):
+                if helper := system.fork(functools.partial(_help, plots, taken, theirs)):
                     stack.callback(helper.join)
                     stack.callback(helper.kill)
-            helpers.append((share, ours))
-        files = _files([(plot, plot.figure()) for plot in plots[::processes]])
-        for share, pipe in helpers:
-            try:
-                files |= pipe.recv() if pipe.poll(PATIENCE_SECONDS) else _files(share)
-            except EOFError:
-                files |= _files(share)
-    return files
-
-
-def figure_files(plots: Sequence[Plot]) -> Iterator[tuple[str, bytes]]:
-    processes = min(system.granted_cores(), MOST_PROCESSES) if system.can_fork() else 1
-    for first in range(0, len(plots), AT_A_TIME * processes):
-        yield from _side_by_side(plots[first : first + AT_A_TIME * processes], processes).items()
+        yield _files(plots, taken, pipes)

@@ -1,0 +1,88 @@
+"""Figures that are drawn in forks."""
+
+import multiprocessing
+import os
+import time
+from functools import partial
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+import abcix
+from abcix_analysis.report import drawing
+from abcix_analysis.report.blocks import Plot
+from abcix_core import system
+from abcix_experiments.store.reader import Store
+from support.helpers import fill, write_spec
+
+pytestmark = pytest.mark.skipif(not system.can_fork(), reason="only Linux forks")
+
+
+@pytest.fixture(autouse=True)
+def three_cores(monkeypatch):
+    monkeypatch.setattr(system, "granted_cores", lambda: 3)
+
+
+def note(text):
+    with Path("log").open("a") as log:
+        print(text, file=log)
+
+
+def wait_for_notes(count):
+    deadline = time.monotonic() + 60
+    while not (Path("log").exists() and len(Path("log").read_text().split()) >= count):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def plots_of(make, count=4):
+    return [Plot(f"p{n}", "", partial(make, os.getpid())) for n in range(count)]
+
+
+NAMES = [f"p{n}.{kind}" for n in range(4) for kind in ("png", "pdf")]
+
+
+def test_forks_draw_while_this_process_does_something_else():
+    def make(parent):
+        note(os.getpid() == parent)
+        return Figure((1, 1))
+
+    with drawing.drawing(plots_of(make)) as files:
+        wait_for_notes(4)
+        assert [name for name, _ in files] == NAMES
+    assert set(Path("log").read_text().split()) == {"False"}
+
+
+@pytest.mark.parametrize("trouble", [partial(os._exit, 1), partial(int, "x"), partial(time.sleep, 600)])
+def test_what_a_fork_leaves_undone_is_drawn_here(trouble, monkeypatch):
+    def make(parent):
+        if os.getpid() != parent:
+            note("begun")
+            trouble()
+        return Figure((1, 1))
+
+    monkeypatch.setattr(drawing, "PATIENCE_SECONDS", 0.1)
+    before = set(multiprocessing.active_children())
+    with drawing.drawing(plots_of(make)) as files:
+        wait_for_notes(2)
+        assert [name for name, data in files if data] == NAMES
+    assert set(multiprocessing.active_children()) <= before
+
+
+def test_an_error_in_a_figure_reaches_the_caller():
+    def make(parent):
+        note("begun")
+        raise KeyError("no such line")
+
+    with drawing.drawing(plots_of(make, 2)) as files, pytest.raises(KeyError, match="no such line"):
+        wait_for_notes(1)
+        list(files)
+
+
+def test_no_fork_reads_the_store(monkeypatch):
+    fill(write_spec(functions="f1", diagnostics=True))
+    tables = Store.tables
+    monkeypatch.setattr(Store, "tables", lambda *args, **keys: note(os.getpid()) or tables(*args, **keys))
+    assert any(name.startswith("diversity") for name in abcix.report("out").figures)
+    assert set(Path("log").read_text().split()) == {str(os.getpid())}
