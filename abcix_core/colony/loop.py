@@ -41,9 +41,9 @@ def new_colony(setup: Setup, axis: int = -1) -> Colony:
 @inlined
 def _is_usual(colony: Colony) -> bool:
     """Whether it has none of the rare options that each trial would have to ask about."""
-    settings = colony.settings
-    rare = colony.axis >= 0 or len(colony.log) > 0 or colony.onlookers.main.entry != 0
-    return not (rare or settings.better == BY_FITNESS or settings.counter != RESET_ON_IMPROVEMENT)
+    if colony.axis >= 0 or len(colony.log) or colony.onlookers.main.entry:
+        return False  # with branches, as LLVM learns less from a value that is computed
+    return bool(colony.settings.better != BY_FITNESS and colony.settings.counter == RESET_ON_IMPROVEMENT)
 
 
 @functools.cache
