@@ -4,7 +4,7 @@ from abcix_core.colony.partners import gather
 from abcix_core.colony.roles import PERTURBATION
 from abcix_core.colony.state import Colony, T
 from abcix_core.jit.decorators import compiled, inlined
-from abcix_core.jit.lanes import WIDTH, Lanes, differ, load, splat, where_less
+from abcix_core.jit.lanes import WIDTH, Lanes, differ, larger, load, smaller, splat, where_less
 from abcix_core.jit.record import Vector
 from abcix_core.jit.stream import RandomStream, take_lanes
 from abcix_core.problems.points import WHOLE_ROW, Points
@@ -49,13 +49,11 @@ def first_rates(colony: Colony, rng: RandomStream, first_q: int, partner: int) -
 
 
 @inlined
-def _move_some(points: Points, row: Vector, j: int, x_k: Lanes, draws: Lanes, q: float, moved: Lanes) -> Lanes:
-    """Eq. 1, for those of eight coordinates whose draws are below q. They are added to the count `moved`."""
+def _move_some(points: Points, row: Vector, j: int, x_k: Lanes, draws: Lanes, q: float) -> None:
+    """Eq. 1, for those of eight coordinates whose draws are below q."""
     phi = where_less(draws, q, draws * (2.0 / q) - 1.0, 0.0)  # such a draw is still uniform, so it serves twice
     x = load(row, j)
     points.set_lanes(row, j, x + phi * (x_k - x))
-    count: Lanes = where_less(draws, q, moved + load(points.real, j), moved)
-    return count
 
 
 @PERTURBATION.part("self-adaptive", T, FIRST_Q, EMPTY_MOVE, PARTNER, start=first_rates, inline=True)
@@ -63,20 +61,24 @@ def self_adaptive(colony: Colony, i: int, rng: RandomStream, t: float, empty_mov
     """Fig. 2, right, eight coordinates at a time."""
     if rng.random() < t:
         colony.trial_rate = rng.uniform(1.0 / colony.dimension, 1.0)  # Eq. 5
-    points, q, moved = colony.points, colony.trial_rate, splat(0.0)
+    points, q = colony.points, colony.trial_rate
     points.count, row = WHOLE_ROW, points.rows[i]
+    least = draws = splat(1.0)  # the least of the earlier draws, and the latest
     if partner == PER_MOVE:
         k = colony.partner(i)
         for j in range(0, colony.dimension, WIDTH):
-            moved = _move_some(points, row, j, load(points.rows[k], j), rng.lanes(), q, moved)
+            least, draws = smaller(least, draws), rng.lanes()
+            _move_some(points, row, j, load(points.rows[k], j), draws, q)
     else:
         others, last, j = colony.others, points.rows[colony.size - 1], 0
         while j < colony.dimension:
             k, n, count = take_lanes(others, rng, len(points.real) - j)
             for m in range(0, count, WIDTH):
                 x_k = gather(points.rows, others.scaled, k + m, j + m, i * others.scale, load(last, j + m))
-                moved = _move_some(points, row, j + m, x_k, load(rng.block, n + m), q, moved)
+                least, draws = smaller(least, draws), load(rng.block, n + m)
+                _move_some(points, row, j + m, x_k, draws, q)
             j += count
-    if not differ(moved, splat(0.0)) and empty_move == NEVER_EMPTY:
+    least = smaller(least, larger(draws, 1.0 - load(points.real, len(points.real) - WIDTH)))  # padding does not count
+    if not differ(where_less(least, q, 1.0, 0.0), splat(0.0)) and empty_move == NEVER_EMPTY:
         points.begin(i)
         one_coordinate(colony, i, rng)
