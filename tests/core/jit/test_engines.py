@@ -11,6 +11,9 @@ import abcix
 from abcix_core.algorithms.catalogue import SETTINGS, find_algorithm
 from abcix_core.colony.part import USER
 from abcix_core.evaluation.constraint_handling import HANDLING
+from abcix_core.jit.pipeline import translate
+from abcix_core.jit.record import numba_type
+from abcix_core.jit.stream import RandomIntegers, make_integers, make_stream
 from abcix_core.problems.yao.table import FUNCTIONS
 from support.helpers import COLONIES as ALGORITHMS
 from support.helpers import ROOT
@@ -40,6 +43,18 @@ def test_every_algorithm_and_function(algorithm, function):
 def test_every_alternative(alternative):
     host = next(a for a in reversed(ALGORITHMS.values()) if alternative.keys() <= {*a.settings, "updating"})
     assert_same_bits(host.name, "f11", 1500, **alternative)
+
+
+@pytest.mark.parametrize("engine", ["numba", "numpy"])
+def test_scaled_draws_use_all_32_bits(engine):
+    def refill(integers):
+        integers.refill()
+
+    integers = make_integers(make_stream(1, "search"), 60_000, 70_008)
+    fast = translate(refill, (numba_type(RandomIntegers),), numba_type(None)).entry_point
+    (fast if engine == "numba" else refill)(integers)
+    assert integers.scaled.tolist() == [70_008 * each for each in integers.block.tolist()]
+    assert integers.scaled.max() > 2**31
 
 
 @pytest.mark.parametrize("function", sorted(FUNCTIONS.keys() - {"f7"}))

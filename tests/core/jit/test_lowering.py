@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from abcix_core.jit.decorators import compiled
+from abcix_core.jit.hook import Hook, call, make_hook
 from abcix_core.jit.pipeline import translate
 from abcix_core.jit.record import Indices, Matrix, MatrixView, Record, Vector, numba_type, record
 
@@ -48,6 +49,16 @@ def test_ranges_are_pythons():
         assert fast(*bounds) == digits(*bounds)
     with pytest.raises(ValueError, match="must not be zero"):
         fast(0, 1, 0)
+
+
+def test_a_constant_step_of_zero_is_refused_too():
+    def first(stop):
+        for n in range(1, stop, 0):
+            return n
+        return 0
+
+    with pytest.raises(ValueError, match="must not be zero"):
+        kernel(first, int, int)(5)
 
 
 def test_a_range_that_is_enumerated_or_used_twice_is_pythons():
@@ -137,6 +148,22 @@ def test_a_collector_that_was_off_stays_off():
         assert not gc.isenabled()
     finally:
         gc.enable()
+
+
+def test_an_exception_that_python_raises_passes_through_the_call_of_a_hook():
+    @numba.njit
+    def refuse(hook):
+        with numba.objmode():
+            int("x")
+
+    def calls(hook):
+        call(hook)
+
+    refuse.compile((numba_type(Hook),))
+    (code,) = refuse.overloads.values()
+    hook = make_hook(None, code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+    with pytest.raises(ValueError, match="invalid literal"):
+        kernel(calls, None, Hook)(hook)
 
 
 def test_a_users_function_can_catch_the_exception_of_a_fragment():
