@@ -4,7 +4,9 @@ import multiprocessing
 import os
 import time
 from functools import partial
+from multiprocessing.connection import Connection
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from matplotlib.figure import Figure
@@ -12,7 +14,9 @@ from matplotlib.figure import Figure
 import abcix
 from abcix_analysis.report import drawing
 from abcix_analysis.report.blocks import Plot
+from abcix_analysis.traces import Traces
 from abcix_core import system
+from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.reader import Store
 from support.helpers import fill, write_spec
 
@@ -78,6 +82,52 @@ def test_an_error_in_a_figure_reaches_the_caller():
     with drawing.drawing(plots_of(make, 2)) as files, pytest.raises(KeyError, match="no such line"):
         wait_for_notes(1)
         list(files)
+
+
+@pytest.mark.parametrize(("cores", "plots", "forks"), [(1, 9, 0), (3, 9, 2), (64, 9, 3), (64, 2, 1), (3, 0, 0)])
+def test_how_many_forks_there_are_and_that_none_need_start(cores, plots, forks, monkeypatch):
+    calls = []
+    monkeypatch.setattr(system, "granted_cores", lambda: cores)
+    monkeypatch.setattr(system, "fork", calls.append)
+    monkeypatch.setattr(Plot, "files", lambda plot, figure: {plot.name: b""})
+    with drawing.drawing(plots_of(lambda parent: None, plots)) as files:
+        assert (len(list(files)), len(calls)) == (plots, forks)
+
+
+def test_a_fork_that_dies_while_it_sends_loses_nothing(monkeypatch):
+    def send_a_part(pipe, drawn):
+        os.write(pipe.fileno(), (1000).to_bytes(4, "big") + b"only the beginning")
+
+    monkeypatch.setattr(Connection, "send", send_a_part)
+    with drawing.drawing(plots_of(lambda parent: Figure((1, 1)))) as files:
+        assert [name for name, _ in files] == NAMES
+
+
+def test_traces_that_are_given_by_keyword_are_loaded_too():
+    traces = Mock(Traces)
+    Plot("p", "", partial(Figure, traces=traces)).load()
+    traces.load.assert_called_once()
+
+
+def test_a_report_that_cannot_be_written_leaves_no_fork(monkeypatch):
+    fill(write_spec(functions="f1"))
+    monkeypatch.setattr(Plot, "figure", lambda plot: time.sleep(600))
+    monkeypatch.setattr(Folder, "write", Mock(side_effect=OSError("the disk is full")))
+    before = set(multiprocessing.active_children())
+    with pytest.raises(abcix.InputError, match="the disk is full") as _kept:  # as a notebook keeps the traceback
+        abcix.report("out")
+    left = set(multiprocessing.active_children()) - before
+    for fork in left:
+        fork.kill()
+    assert not left
+
+
+def test_the_page_is_written_after_its_figures(monkeypatch):
+    fill(write_spec(functions="f1"))
+    monkeypatch.setattr(Plot, "figure", Mock(side_effect=KeyError("no such line")))
+    with pytest.raises(KeyError, match="no such line"):
+        abcix.report("out")
+    assert any(Path("out/report").glob("*.csv")) and not Path("out/report/index.html").exists()
 
 
 def test_no_fork_reads_the_store(monkeypatch):
