@@ -13,6 +13,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from multiprocessing.connection import Connection
@@ -151,19 +152,56 @@ def kills_for_memory() -> int:
 # Processes
 
 
+HARMLESS_THREAD = "abcix: passing output on"  # the name of a thread that holds no lock that a fork needs
+
+
 def can_fork() -> bool:
-    """Windows cannot, and on macOS a fork is unsafe once Accelerate or a thread has run."""
-    return sys.platform == "linux" and hasattr(os, "fork")
+    """Windows cannot, and on macOS a fork is unsafe once Accelerate has run.
+
+    On Linux it is unsafe beside another thread, since any lock that this holds stays locked in the fork.
+    """
+    threads = {threading.current_thread(), *(each for each in threading.enumerate() if each.name != HARMLESS_THREAD)}
+    return sys.platform == "linux" and hasattr(os, "fork") and threads == {threading.main_thread()}
 
 
-def fork(call: Callable[[], object]) -> Any:
-    """A process that makes the call, or None. It is only ever a speed-up: the caller must do without it too."""
-    with warnings.catch_warnings(), contextlib.suppress(Exception):
-        warnings.simplefilter("ignore", DeprecationWarning)  # of a fork beside threads
-        if can_fork():
-            (process := multiprocessing.get_context("fork").Process(target=call)).start()
-            return process
-    return None
+@contextlib.contextmanager
+def _signals_put_off() -> Iterator[None]:
+    caught = list[int]()
+    ours = [number for number in STOP_SIGNALS if signal.getsignal(number) is not None]
+    before = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in ours}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        for each in caught:
+            signal.raise_signal(each)
+
+
+@contextlib.contextmanager
+def fork(call: Callable[[], object]) -> Iterator[None]:
+    """Within, a fork makes the call, if one can start. It is only ever a speed-up: the caller must do without it too.
+
+    It ignores Ctrl-C, and ends with the block or with this process.
+    """
+    parent, child = os.getpid(), 0
+    try:
+        if sys.platform == "linux" and can_fork():
+            with _signals_put_off(), warnings.catch_warnings(), contextlib.suppress(OSError, RuntimeError):
+                warnings.simplefilter("ignore", DeprecationWarning)  # of the idle threads of Arrow and BLAS
+                if not (child := os.fork()):
+                    try:
+                        ctypes.CDLL(None).prctl(1, ctypes.c_ulong(signal.SIGKILL))  # PR_SET_PDEATHSIG
+                        if os.getppid() == parent:
+                            call()
+                    finally:
+                        os._exit(0)
+        yield
+    finally:
+        if child:
+            with contextlib.suppress(OSError):  # where SIGCHLD is ignored, nobody waits for children
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
 
 
 if sys.platform == "win32":

@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import os
 import shutil
@@ -81,9 +82,9 @@ def no_pictures(monkeypatch):
     def make(plots):
         for plot in plots:
             plot.figure()
-        return []
+        return contextlib.nullcontext([])
 
-    monkeypatch.setattr("abcix_analysis.report.assembly.figure_files", make)
+    monkeypatch.setattr("abcix_analysis.report.assembly.drawing", make)
 
 
 @pytest.fixture(scope="module")

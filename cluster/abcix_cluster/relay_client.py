@@ -41,7 +41,7 @@ class RelayClient:
             self._family, self._connection = system.start_python(
                 "abcix_cluster.relay:main", env, tidies_up=True, stdout=subprocess.PIPE, stderr=log
             )
-        self._shown = threading.Thread(target=_show, args=(self._family.process.stdout,), daemon=True)
+        self._shown = threading.Thread(None, _show, system.HARMLESS_THREAD, [self._family.process.stdout], daemon=True)
         self._shown.start()
         with contextlib.suppress(OSError):  # `receive` says why the relay is gone
             self._connection.send(self.setup)

@@ -1,13 +1,15 @@
 """Figures that are drawn in forks."""
 
-import multiprocessing
+import contextlib
 import os
+import sys
 import time
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from unittest.mock import Mock
 
+import psutil
 import pytest
 from matplotlib.figure import Figure
 
@@ -20,12 +22,17 @@ from abcix_experiments.store.folder import Folder
 from abcix_experiments.store.reader import Store
 from support.helpers import fill, write_spec
 
-pytestmark = pytest.mark.skipif(not system.can_fork(), reason="only Linux forks")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
 @pytest.fixture(autouse=True)
 def three_cores(monkeypatch):
     monkeypatch.setattr(system, "granted_cores", lambda: 3)
+    monkeypatch.setattr(system, "can_fork", lambda: True)  # earlier tests may have left idle threads
+
+
+def children():
+    return {each.pid for each in psutil.Process().children()}
 
 
 def note(text):
@@ -67,11 +74,11 @@ def test_what_a_fork_leaves_undone_is_drawn_here(trouble, monkeypatch):
         return Figure((1, 1))
 
     monkeypatch.setattr(drawing, "PATIENCE_SECONDS", 0.1)
-    before = set(multiprocessing.active_children())
+    before = children()
     with drawing.drawing(plots_of(make)) as files:
         wait_for_notes(2)
         assert [name for name, data in files if data] == NAMES
-    assert set(multiprocessing.active_children()) <= before
+    assert children() <= before
 
 
 def test_an_error_in_a_figure_reaches_the_caller():
@@ -88,7 +95,7 @@ def test_an_error_in_a_figure_reaches_the_caller():
 def test_how_many_forks_there_are_and_that_none_need_start(cores, plots, forks, monkeypatch):
     calls = []
     monkeypatch.setattr(system, "granted_cores", lambda: cores)
-    monkeypatch.setattr(system, "fork", calls.append)
+    monkeypatch.setattr(system, "fork", lambda call: contextlib.nullcontext(calls.append(call)))
     monkeypatch.setattr(Plot, "files", lambda plot, figure: {plot.name: b""})
     with drawing.drawing(plots_of(lambda parent: None, plots)) as files:
         assert (len(list(files)), len(calls)) == (plots, forks)
@@ -113,12 +120,12 @@ def test_a_report_that_cannot_be_written_leaves_no_fork(monkeypatch):
     fill(write_spec(functions="f1"))
     monkeypatch.setattr(Plot, "figure", lambda plot: time.sleep(600))
     monkeypatch.setattr(Folder, "write", Mock(side_effect=OSError("the disk is full")))
-    before = set(multiprocessing.active_children())
+    before = children()
     with pytest.raises(abcix.InputError, match="the disk is full") as _kept:  # as a notebook keeps the traceback
         abcix.report("out")
-    left = set(multiprocessing.active_children()) - before
+    left = children() - before
     for fork in left:
-        fork.kill()
+        psutil.Process(fork).kill()
     assert not left
 
 

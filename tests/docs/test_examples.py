@@ -154,7 +154,7 @@ def without_ray_and_figure_files(monkeypatch):
     monkeypatch.setattr(Farm, "_compute", compute)
     monkeypatch.setattr("abcix.running.RelayClient", Mock())
     monkeypatch.setattr("abcix.tuning.RelayClient", Mock())
-    monkeypatch.setattr("abcix_analysis.report.assembly.figure_files", lambda plots: ())
+    monkeypatch.setattr("abcix_analysis.report.assembly.drawing", lambda plots: contextlib.nullcontext([]))
 
 
 def each(pages):

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import mmap
 import multiprocessing
-import os
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 
@@ -28,9 +27,8 @@ def _draw_free(plots: Sequence[Plot], taken: mmap.mmap) -> Drawn:
 
 
 def _help(plots: Sequence[Plot], taken: mmap.mmap, pipe: Connection) -> None:
-    with contextlib.suppress(BaseException):  # the parent then draws them itself, and meets the error
-        pipe.send(_draw_free(plots, taken))
-    os._exit(0)
+    """After an error the parent draws them itself, and meets that error."""
+    pipe.send(_draw_free(plots, taken))
 
 
 def _files(plots: Sequence[Plot], taken: mmap.mmap, pipes: Sequence[Connection]) -> Iterator[tuple[str, bytes]]:
@@ -53,7 +51,5 @@ def drawing(plots: Sequence[Plot]) -> Iterator[Iterator[tuple[str, bytes]]]:
             ours, theirs = multiprocessing.Pipe(duplex=False)
             pipes.append(stack.enter_context(ours))
             with theirs:
-                if helper := system.fork(functools.partial(_help, plots, taken, theirs)):
-                    stack.callback(helper.join)
-                    stack.callback(helper.kill)
+                stack.enter_context(system.fork(functools.partial(_help, plots, taken, theirs)))
         yield _files(plots, taken, pipes)

@@ -75,7 +75,7 @@ def reports(tmp_path_factory):
     def folder(make):
         if make not in folders:
             with contextlib.chdir(tmp_path_factory.mktemp(make.__name__)), pytest.MonkeyPatch.context() as patch:
-                patch.setattr(assembly, "figure_files", lambda plots: [])
+                patch.setattr(assembly, "drawing", lambda plots: contextlib.nullcontext([]))
                 make()
                 folders[make] = Path(abcix.report("out").path).absolute().parent
         return folders[make]
