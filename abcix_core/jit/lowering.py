@@ -1,7 +1,7 @@
 """Short ways from our commonest expressions to LLVM instructions. Compiling takes time in proportion to their number.
 
-Anything that is not handled here takes Numba's general way. One thing differs: a negative index does not count from
-the end, unless it is a constant.
+Anything that is not handled here takes Numba's general way. Two things differ: a negative index does not count from
+the end, unless it is a constant, and the end of a range plus its step must fit in 64 bits.
 """
 
 import functools
@@ -109,7 +109,7 @@ class Lower(lowering.Lower):  # type: ignore[misc]
     def lower_expr(self, result: Any, expr: Any) -> Any:
         """A loop over a range compares with its end. Numba would first divide, to count the steps."""
         builder = self.builder
-        if expr.op == "getiter" and result == types.range_iter64_type:
+        if expr.op == "getiter" and self.typeof(expr.value.name) == types.range_state64_type:
             start, stop, step = cgutils.unpack_tuple(builder, self.loadvar(expr.value.name), 3)
             builder.store(start, ahead := unset_variable(builder, start.type))
             return cgutils.make_anonymous_struct(builder, [ahead, stop, step], self.context.get_value_type(result))
@@ -132,9 +132,10 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         return cgutils.make_anonymous_struct(self.builder, bounds)
 
     def _lower_call_normal(self, function: Any, expr: Any, signature: Any) -> Any:
-        if getattr(function, "typing_key", None) is range and signature.return_type == types.range_state64_type:
+        builtin = getattr(function, "typing_key", None)
+        if builtin is range and signature.return_type == types.range_state64_type and not expr.vararg:
             return self._range(expr.args)
-        if (builtin := getattr(function, "typing_key", None)) not in BUILTINS:
+        if builtin not in BUILTINS:
             return super()._lower_call_normal(function, expr, signature)
         kind = signature.return_type
         found, *others = self._operands(expr.args, [kind] * len(expr.args))

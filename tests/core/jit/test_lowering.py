@@ -73,6 +73,18 @@ def test_a_range_that_is_enumerated_or_used_twice_is_pythons():
     assert kernel(weighted, int, int)(8) == weighted(8) == 50
 
 
+def test_a_range_may_come_as_an_iterator_or_from_a_tuple():
+    def total(n):
+        bounds, found = (2, n), 0
+        for step in iter(range(n)):
+            found += step
+        for step in range(*bounds):
+            found += 100 * step
+        return found
+
+    assert kernel(total, int, int)(5) == total(5) == 910
+
+
 def test_items_rows_and_slices_are_numpys():
     def shuffle(arrays, i):
         row = arrays.matrix[i]
