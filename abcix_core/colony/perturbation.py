@@ -4,7 +4,7 @@ from abcix_core.colony.partners import gather
 from abcix_core.colony.roles import PERTURBATION
 from abcix_core.colony.state import Colony, T
 from abcix_core.jit.decorators import compiled, inlined
-from abcix_core.jit.lanes import WIDTH, Lanes, differ, larger, load, smaller, splat, where_less
+from abcix_core.jit.lanes import WIDTH, Lanes, differ, load, merged, splat, where_less
 from abcix_core.jit.record import Vector
 from abcix_core.jit.stream import RandomStream, take_lanes
 from abcix_core.problems.points import WHOLE_ROW, Points
@@ -40,20 +40,19 @@ def one_coordinate(colony: Colony, i: int, rng: RandomStream) -> None:
 
 
 @compiled
-def first_rates(colony: Colony, rng: RandomStream, first_q: int, partner: int) -> None:
-    if partner != PER_MOVE and colony.size * colony.others.scale >= 2**32:
-        raise ValueError("with over four billion coordinates in all, a colony needs partner='per-move'")
+def first_rates(colony: Colony, rng: RandomStream, first_q: int) -> None:
     if first_q == UNIFORM:
         for i in range(colony.size):
             colony.rate[i] = rng.uniform(1.0 / colony.dimension, 1.0)
 
 
 @inlined
-def _move_some(points: Points, row: Vector, j: int, x_k: Lanes, draws: Lanes, q: float) -> None:
-    """Eq. 1, for those of eight coordinates whose draws are below q."""
-    phi = where_less(draws, q, draws * (2.0 / q) - 1.0, 0.0)  # such a draw is still uniform, so it serves twice
+def _move_some(points: Points, row: Vector, j: int, x_k: Lanes, draws: Lanes, q: float) -> Lanes:
+    """Eq. 1, for those of eight coordinates whose draws are below q. Returns φ, which is 0 for the others."""
+    phi: Lanes = where_less(draws, q, draws * (2.0 / q) - 1.0, 0.0)  # such a draw is still uniform, so it serves twice
     x = load(row, j)
     points.set_lanes(row, j, x + phi * (x_k - x))
+    return phi
 
 
 @PERTURBATION.part("self-adaptive", T, FIRST_Q, EMPTY_MOVE, PARTNER, start=first_rates, inline=True)
@@ -63,22 +62,20 @@ def self_adaptive(colony: Colony, i: int, rng: RandomStream, t: float, empty_mov
         colony.trial_rate = rng.uniform(1.0 / colony.dimension, 1.0)  # Eq. 5
     points, q = colony.points, colony.trial_rate
     points.count, row = WHOLE_ROW, points.rows[i]
-    least = draws = splat(1.0)  # the least of the earlier draws, and the latest
+    earlier = phi = splat(0.0)  # the last φ is kept apart, as its padding does not count
     if partner == PER_MOVE:
         k = colony.partner(i)
         for j in range(0, colony.dimension, WIDTH):
-            least, draws = smaller(least, draws), rng.lanes()
-            _move_some(points, row, j, load(points.rows[k], j), draws, q)
+            earlier, phi = merged(earlier, phi), _move_some(points, row, j, load(points.rows[k], j), rng.lanes(), q)
     else:
         others, last, j = colony.others, points.rows[colony.size - 1], 0
         while j < colony.dimension:
             k, n, count = take_lanes(others, rng, len(points.real) - j)
             for m in range(0, count, WIDTH):
                 x_k = gather(points.rows, others.scaled, k + m, j + m, i * others.scale, load(last, j + m))
-                least, draws = smaller(least, draws), load(rng.block, n + m)
-                _move_some(points, row, j + m, x_k, draws, q)
+                earlier, phi = merged(earlier, phi), _move_some(points, row, j + m, x_k, load(rng.block, n + m), q)
             j += count
-    least = smaller(least, larger(draws, 1.0 - load(points.real, len(points.real) - WIDTH)))  # padding does not count
-    if not differ(where_less(least, q, 1.0, 0.0), splat(0.0)) and empty_move == NEVER_EMPTY:
+    moved = merged(earlier, phi * load(points.real, len(points.real) - WIDTH))
+    if not differ(moved, splat(0.0)) and empty_move == NEVER_EMPTY:
         points.begin(i)
         one_coordinate(colony, i, rng)

@@ -124,16 +124,22 @@ def _paired(ufunc: Callable[..., Any], instruction: Callable[..., Any]) -> Calla
     return primitive(_widest, _elementwise(instruction))(lambda *operands: ufunc(*operands))
 
 
-def _choose(relation: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(relation, a, b), a, b)
+def _choice(relation: Callable[[Any, Any], Any], sign: str) -> Callable[..., Any]:
+    """The first if it stands in this relation to the second. NumPy's own differ in the sign of a zero."""
+
+    def choose(a: Any, b: Any) -> Any:
+        first = relation(a, b)
+        return np.where(first, a, b) if isinstance(first, np.ndarray) else np.float64(a if first else b)
+
+    return _paired(choose, lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b))
 
 
 sqrt = _paired(np.sqrt, _intrinsic("sqrt"))
 floor = _paired(np.floor, _intrinsic("floor"))
 nearest = _paired(np.rint, _intrinsic("rint"))
 copysign = _paired(np.copysign, _intrinsic("copysign"))
-larger = _paired(np.fmax, _choose(">"))  # a NaN in first place loses
-smaller = _paired(np.fmin, _choose("<"))
+larger = _choice(operator.gt, ">")  # a NaN in first place loses
+smaller = _choice(operator.lt, "<")
 where_less = _paired(
     lambda a, b, yes, no: np.where(a < b, yes, no),
     lambda builder, a, b, yes, no: builder.select(builder.fcmp_ordered("<", a, b), yes, no),
@@ -146,6 +152,16 @@ def _as_words(builder: Any, value: Any) -> tuple[Any, Callable[[int], Any]]:
         kind = ir.VectorType(ir.IntType(64), WIDTH)
         return builder.bitcast(value, kind), lambda word: kind([word] * WIDTH)
     return builder.bitcast(value, ir.IntType(64)), ir.IntType(64)
+
+
+def _emit_merged(builder: Any, a: Any, b: Any) -> Any:
+    return builder.bitcast(builder.or_(_as_words(builder, a)[0], _as_words(builder, b)[0]), a.type)
+
+
+@primitive(_widest, _elementwise(_emit_merged))
+def merged(a: Lanes, b: Lanes) -> Lanes:
+    """The bits of both: zero where both are. It is the cheapest way to note that."""
+    return (a.view(np.uint64) | b.view(np.uint64)).view(np.float64)
 
 
 def _emit_shifted_left(builder: Any, value: Any) -> Any:

@@ -9,10 +9,12 @@ from scipy import stats
 
 from abcix_core.colony import loop
 from abcix_core.colony.partners import gather
-from abcix_core.colony.perturbation import PER_MOVE, first_rates, self_adaptive
+from abcix_core.colony.perturbation import self_adaptive
 from abcix_core.colony.selection import accepts_worse, greedy
-from abcix_core.colony.state import fitness
+from abcix_core.colony.state import SOURCES, fitness
+from abcix_core.jit.lanes import WIDTH
 from abcix_core.jit.stream import make_integers, make_stream, take
+from abcix_core.limits import MAX_COLONY_COORDINATES
 from support.colonies import D, at, colony_of, recruit, trials
 
 
@@ -50,11 +52,15 @@ def test_all_other_sources_are_partners_equally_often(i):
         assert stats.chisquare(np.delete(counts, i)).pvalue > 0.001
 
 
-def test_a_colony_whose_rows_cannot_be_numbered_in_32_bits_is_refused():
-    huge = SimpleNamespace(size=2**19, others=SimpleNamespace(scale=2**13))
-    first_rates(huge, None, 1, PER_MOVE)
-    with pytest.raises(ValueError, match="per-move"):
-        first_rates(huge, None, 1, 1 - PER_MOVE)
+def test_the_largest_colony_has_offsets_that_fit_in_31_bits():
+    assert MAX_COLONY_COORDINATES + 2 * WIDTH * SOURCES.high < 2**31
+
+
+def test_a_move_whose_only_step_is_zero_counts_as_empty():
+    colony = at(colony_of(t=0), 0, 2, 2, 2)
+    colony.rate[0], colony.rng.block[:], colony.rng.cursor = 0.5, 0.9, 0
+    colony.rng.block[1] = 0.25
+    assert np.count_nonzero(trials(colony, 1)[0]) == 1
 
 
 def test_each_coordinate_moves_with_probability_q():

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import abcix
@@ -15,6 +16,7 @@ from abcix_core.jit.pipeline import translate
 from abcix_core.jit.record import numba_type
 from abcix_core.jit.stream import RandomIntegers, make_integers, make_stream
 from abcix_core.problems.yao.table import FUNCTIONS
+from support.colonies import Spy
 from support.helpers import COLONIES as ALGORITHMS
 from support.helpers import ROOT
 
@@ -114,3 +116,12 @@ def test_an_edit_anywhere_in_the_core_gets_another_cache(tmp_path):
         (core / file).write_text((core / file).read_text() + "\n")
         digests.add(python(program, PYTHONPATH=str(core.parent)).stdout)
     assert len(digests) == 3
+
+
+@pytest.mark.parametrize("algorithm", ["abc", "abc-sad", "jso"])
+@pytest.mark.parametrize("box", [(-1, -0.0), (-0.0, 1), (-1, 0.0), (0.0, -0.0)])
+def test_a_bound_at_zero_keeps_its_sign(algorithm, box):
+    spies = {engine: Spy(lambda x: abs(x).sum()) for engine in ("numba", "numpy")}
+    for engine, spy in spies.items():
+        abcix.minimize(spy, [box, box, (0, 1)], algorithm, evaluations=700, seed=1, engine=engine)
+    assert np.array(spies["numba"].points).tobytes() == np.array(spies["numpy"].points).tobytes()
