@@ -1,4 +1,4 @@
-"""How long a user waits, beside an earlier commit. Usage: waiting.py [COMMIT], in a clone. Takes eight minutes.
+"""How long a user waits, beside an earlier commit. Usage: waiting.py [COMMIT], in a clone. Takes a quarter of an hour.
 
 The two take turns, and each figure is the ratio of their least times, as other work only ever adds.
 The results must have the same bits.
@@ -89,7 +89,9 @@ def compare(measure: Callable[[Path, Path], Measured], earlier: Path, scratch: P
     if any(then[1] != now[1] for then, now in rounds):
         sys.exit(f"{measure.__name__}: the results differ")
     for name in rounds[0][0][0]:
-        tell(name, *(min(pair[side][0][name] for pair in rounds) for side in (0, 1)))
+        then, now = ([pair[side][0][name] for pair in rounds] for side in (0, 1))
+        tell(name, min(then), min(now))
+        print("  turn by turn:", *(f"{b / a:.0%}" for a, b in zip(then, now, strict=True)))
 
 
 if __name__ == "__main__":
@@ -104,4 +106,4 @@ if __name__ == "__main__":
             python(tree, scratch, "-m", "compileall", "-q", *map(str, tree.glob("[aec]*/")))
         compare(first_calls, earlier, scratch, 5)
         grid(earlier, scratch)
-        compare(reproduce, earlier, scratch, 2)
+        compare(reproduce, earlier, scratch, 4)
