@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from abcix_core.jit.decorators import compiled, inlined
-from abcix_core.jit.lanes import WIDTH, load, splat, store, total
+from abcix_core.jit.lanes import WIDTH, Lanes, load, splat, store, total
 from abcix_core.jit.record import Matrix, Vector
 
 
@@ -26,27 +26,31 @@ def blend(target: Vector, keep: float, other: Vector, factor: float) -> None:
 
 @compiled
 def combine_rows(target: Vector, rows: Matrix, factors: Vector, count: int) -> None:
-    """target = Σ factors[k] rows[k], over the first `count` rows."""
-    for j in range(0, len(target), WIDTH):
-        sums = splat(0.0)
+    """target = Σ factors[k] rows[k], over the first `count` rows. It sums two strips at a time."""
+    for j in range(0, len(target), 2 * WIDTH):
+        beside = min(j + WIDTH, len(target) - WIDTH)
+        a = b = splat(0.0)
         for k in range(count):
-            sums = sums + factors[k] * load(rows[k], j)
-        store(target, j, sums)
+            a, b = a + factors[k] * load(rows[k], j), b + factors[k] * load(rows[k], beside)
+        store(target, j, a)
+        store(target, beside, b)
 
 
-@compiled
-def combine_four(targets: Matrix, rows: Matrix, factors: Matrix, count: int) -> None:
-    """`combine_rows` for the first four targets and rows of factors. Four sums do not wait for one another."""
-    p, q, r, s = factors[0], factors[1], factors[2], factors[3]
-    for j in range(0, targets.shape[1], WIDTH):
-        a = b = c = d = splat(0.0)
-        for k in range(count):
-            row = load(rows[k], j)
-            a, b, c, d = a + p[k] * row, b + q[k] * row, c + r[k] * row, d + s[k] * row
-        store(targets[0], j, a)
-        store(targets[1], j, b)
-        store(targets[2], j, c)
-        store(targets[3], j, d)
+@inlined
+def four_sums(rows: Matrix, count: int, j: int, factors: Matrix, n: int, by_column: bool) -> tuple[Lanes, ...]:
+    """The lanes from j on of `combine_rows`, for the four rows of factors from n on, or for four columns.
+
+    Four sums do not wait for one another.
+    """
+    a = b = c = d = splat(0.0)
+    for k in range(count):
+        if by_column:
+            p, q, r, s = factors[k, n], factors[k, n + 1], factors[k, n + 2], factors[k, n + 3]
+        else:
+            p, q, r, s = factors[n, k], factors[n + 1, k], factors[n + 2, k], factors[n + 3, k]
+        row = load(rows[k], j)
+        a, b, c, d = a + p * row, b + q * row, c + r * row, d + s * row
+    return a, b, c, d
 
 
 @compiled

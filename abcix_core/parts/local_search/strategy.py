@@ -15,16 +15,21 @@ import math
 import numpy as np
 
 from abcix_core.evaluation.evaluator import Evaluator
-from abcix_core.jit.decorators import compiled
+from abcix_core.jit.decorators import compiled, inlined
 from abcix_core.jit.elementary import log
-from abcix_core.jit.lanes import WIDTH, copy_row, larger, load, named_zeros, padded, smaller, store, zeros
+from abcix_core.jit.lanes import WIDTH, Lanes, copy_row, larger, load, named_zeros, padded, smaller, store, zeros
 from abcix_core.jit.record import Indices, Matrix, Record, Vector, record
 from abcix_core.jit.sorting import sort_by
 from abcix_core.jit.stream import RandomStream
-from abcix_core.parts.local_search.algebra import blend, clear, combine_four, combine_rows, dot, set_diagonal
+from abcix_core.parts.local_search.algebra import blend, clear, combine_rows, dot, four_sums, set_diagonal
 from abcix_core.problems.points import Points, make_points
 
 LARGEST_GROWTH = 16  # of λ, over all restarts
+
+
+@inlined
+def _renew(column: Vector, j: int, keep: float, of_path: Lanes, of_offspring: Lanes) -> None:
+    store(column, j, keep * load(column, j) + of_path + of_offspring)
 
 
 @record
@@ -37,7 +42,7 @@ class Strategy(Record):
     next_lambda: int
     y: Vector  # the parent
     sigma: float
-    m: Matrix  # row k is column k of M
+    m: Matrix  # row k is column k of M. It is padded both ways
     s: Vector  # the search path
     z: Matrix
     d: Matrix
@@ -46,8 +51,6 @@ class Strategy(Record):
     spare: Indices  # for sorting
     weight: Vector  # by rank
     m_s: Vector
-    factors: Matrix  # scratch space for four columns of (4)
-    products: Matrix
     mu_eff: float
     c_s: float
     c_1: float
@@ -89,7 +92,12 @@ class Strategy(Record):
             for j in range(0, points.dimension, WIDTH):
                 store(self.z[child], j, (self.rng.lanes() - self.rng.lanes()) * math.sqrt(6.0) * load(points.real, j))
         for child in range(0, self.lambda_, 4):
-            combine_four(self.d[child:], self.m, self.z[child:], points.dimension)
+            for j in range(0, points.dimension, WIDTH):
+                a, b, c, d = four_sums(self.m, points.dimension, j, self.z, child, False)
+                store(self.d[child], j, a)
+                store(self.d[child + 1], j, b)
+                store(self.d[child + 2], j, c)
+                store(self.d[child + 3], j, d)
 
     @compiled
     def move_to(self, child: int) -> None:
@@ -113,17 +121,19 @@ class Strategy(Record):
         # (4), column by column, as M s and the d_m = M z_m are at hand.
         keep = 1.0 - 0.5 * (self.c_1 + self.c_w * weights)
         combine_rows(self.m_s, self.m, self.s, n)
-        for first in range(0, n, 4):
-            for rank in range(self.lambda_):
-                child = self.order[rank]
-                for k in range(4):
-                    self.factors[k, child] = self.weight[rank] * self.z[child, first + k]
-            combine_four(self.products, self.d, self.factors, self.lambda_)
-            for k in range(first, min(first + 4, n)):
-                column, of_path, product = self.m[k], 0.5 * self.c_1 * self.s[k], self.products[k - first]
-                for j in range(0, n, WIDTH):
-                    kept = keep * load(column, j) + of_path * load(self.m_s, j)
-                    store(column, j, kept + 0.5 * self.c_w * load(product, j))
+        for rank in range(self.lambda_):  # z has served, and takes its weight
+            z, weight = self.z[self.order[rank]], self.weight[rank]
+            for j in range(0, n, WIDTH):
+                store(z, j, weight * load(z, j))
+        m, s, half_c_1, half_c_w = self.m, self.s, 0.5 * self.c_1, 0.5 * self.c_w
+        for k in range(0, n, 4):
+            p, q, r, t = half_c_1 * s[k], half_c_1 * s[k + 1], half_c_1 * s[k + 2], half_c_1 * s[k + 3]
+            for j in range(0, n, WIDTH):
+                (a, b, c, d), m_s = four_sums(self.d, self.lambda_, j, self.z, k, True), load(self.m_s, j)
+                _renew(m[k], j, keep, p * m_s, half_c_w * a)
+                _renew(m[k + 1], j, keep, q * m_s, half_c_w * b)
+                _renew(m[k + 2], j, keep, r * m_s, half_c_w * c)
+                _renew(m[k + 3], j, keep, t * m_s, half_c_w * d)
         exponent = min(0.5 * self.c_s * (dot(self.s, self.s) / n - 1.0), 0.5)
         self.sigma *= (2.0 + exponent) / (2.0 - exponent)  # (5), by a Padé approximant of exp
 
@@ -159,12 +169,10 @@ def make_strategy(evaluator: Evaluator, rng: RandomStream, bounds: Matrix) -> St
         points=points,
         side=points.upper - points.lower,
         next_lambda=lambda_,
-        m=zeros(dimension, width),
+        m=zeros(width, width),
         order=np.zeros(most, np.uint32),
         spare=np.zeros(most, np.uint32),
         **named_zeros("y s m_s", width),
         **named_zeros("z d", most, width),
         **named_zeros("values weight", most),
-        factors=zeros(4, most),
-        products=zeros(4, width),
     )

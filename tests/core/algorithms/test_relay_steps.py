@@ -125,7 +125,7 @@ def test_merits_are_forgotten_when_their_meaning_changes(watch):
 def test_each_offspring_gets_its_direction_when_their_number_is_no_multiple_of_four(watch):
     def error(strategy):
         count = strategy.lambda_
-        return count, np.abs(strategy.d[:count] - strategy.z[:count, :2] @ strategy.m).max()
+        return count, np.abs(strategy.d[:count] - strategy.z[:count, :2] @ strategy.m[:2]).max()
 
     seen = watch(Strategy, "adapt", error)
     run(stairs, 2, 100, axis_patience=0, least_offspring=7)
