@@ -1,19 +1,20 @@
-"""How long a user waits, beside an earlier commit. Usage: waiting.py [COMMIT], in a clone. Takes a quarter of an hour.
+"""How long a user waits, beside an earlier commit. Usage: waiting.py [COMMIT], in a clone. Takes ten minutes.
 
-The two take turns, and each figure is the ratio of their least times, as other work only ever adds.
+The two take turns. Of a short task the least time counts, as other work only ever adds.
 The results must have the same bits.
 """
 
+import contextlib
 import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
+import psutil
 
 ROOT = Path(__file__).parent.parent
 CALL = "import abcix; print(abcix.minimize(lambda x: x @ x, [(-5, 5)] * 10, seed=1, {}).trace_values.tobytes().hex())"
@@ -28,7 +29,7 @@ for algorithm, function, dimension in map(str.split, sys.stdin):
     result = abcix.minimize(problem, None, algorithm, seed=1)
     print(time.process_time() - start, result.x.tobytes().hex(), flush=True)
 """
-Measured = tuple[dict[str, float], object]  # seconds by what took them, and the results
+TURN_SECONDS = 3.0
 
 
 def environment(tree: Path, scratch: Path) -> dict[str, str]:
@@ -44,16 +45,51 @@ def python(tree: Path, scratch: Path, *arguments: str) -> tuple[float, str]:
     return time.perf_counter() - start, printed.decode()
 
 
-def first_calls(tree: Path, scratch: Path) -> Measured:
-    made = {name: python(tree, scratch, "-c", CALL.format(options)) for name, options in CALLS.items()}
-    return {name: seconds for name, (seconds, _) in made.items()}, [printed for _, printed in made.values()]
+def first_calls(earlier: Path, scratch: Path) -> None:
+    for name, options in CALLS.items():
+        rounds = [[python(tree, scratch, "-c", CALL.format(options)) for tree in (earlier, ROOT)] for _ in range(7)]
+        if len({printed for pair in rounds for _, printed in pair}) > 1:
+            sys.exit(f"{name}: the results differ")
+        tell(name, *(min(pair[side][0] for pair in rounds) for side in (0, 1)))
 
 
-def reproduce(tree: Path, scratch: Path) -> Measured:
-    out = Path(tempfile.mkdtemp(dir=scratch))
-    seconds = python(tree, scratch, "-m", "abcix", "reproduce", "--out", str(out))[0]
-    runs = pd.read_parquet(out / "runs", columns=["run_id", "best_value"])
-    return {"abcix reproduce, cold": seconds}, dict(zip(runs.run_id, runs.best_value, strict=True))
+def turn(process: psutil.Popen, stopped: list[psutil.Process]) -> float:
+    """Let it and its descendants go on for a while, and stop them again. Returns how long they ran."""
+    while stopped:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            stopped.pop().resume()
+    start = time.perf_counter()
+    with contextlib.suppress(psutil.TimeoutExpired):
+        process.wait(TURN_SECONDS)
+    while process.poll() is None and (running := {process, *process.children(recursive=True)} - set(stopped)):
+        for each in running:
+            stopped.append(each)
+            with contextlib.suppress(psutil.NoSuchProcess):
+                each.suspend()
+    return time.perf_counter() - start
+
+
+def reproduce(earlier: Path, scratch: Path) -> None:
+    """The two take turns of a few seconds, as a shared machine's speed changes by a quarter within minutes."""
+    outs, seconds = [Path(tempfile.mkdtemp(dir=scratch)) for _ in range(2)], [0.0, 0.0]
+    quiet = {"cwd": scratch, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    processes, stopped = dict[int, psutil.Popen](), (list[psutil.Process](), list[psutil.Process]())
+    try:
+        while not processes or any(each.poll() is None for each in processes.values()):
+            for side, tree in enumerate((earlier, ROOT)):
+                if side not in processes:
+                    command = [sys.executable, "-m", "abcix", "reproduce", "--out", str(outs[side])]
+                    processes[side] = psutil.Popen(command, env=environment(tree, scratch), **quiet)
+                if processes[side].poll() is None:
+                    seconds[side] += turn(processes[side], stopped[side])
+    finally:
+        for each in itertools.chain(*stopped):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                each.resume()
+    then, now = (pd.read_parquet(out / "runs").set_index("run_id").best_value.to_dict() for out in outs)
+    if then != now or not all((out / "report" / "index.html").exists() for out in outs):
+        sys.exit("reproduce: the results differ, or a report is missing")
+    tell("abcix reproduce, cold", *seconds)
 
 
 def grid(earlier: Path, scratch: Path) -> None:
@@ -84,16 +120,6 @@ def tell(name: str, then: float, now: float) -> None:
     print(f"{name}: {now:.2f} s against {then:.2f} s, or {now / then:.0%}", flush=True)
 
 
-def compare(measure: Callable[[Path, Path], Measured], earlier: Path, scratch: Path, repeats: int) -> None:
-    rounds = [(measure(earlier, scratch), measure(ROOT, scratch)) for _ in range(repeats)]
-    if any(then[1] != now[1] for then, now in rounds):
-        sys.exit(f"{measure.__name__}: the results differ")
-    for name in rounds[0][0][0]:
-        then, now = ([pair[side][0][name] for pair in rounds] for side in (0, 1))
-        tell(name, min(then), min(now))
-        print("  turn by turn:", *(f"{b / a:.0%}" for a, b in zip(then, now, strict=True)))
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         scratch, earlier = Path(folder), Path(folder, "earlier")
@@ -104,6 +130,7 @@ if __name__ == "__main__":
         subprocess.run(["tar", "x"], cwd=earlier, input=archive.stdout, check=True)
         for tree in (earlier, ROOT):
             python(tree, scratch, "-m", "compileall", "-q", *map(str, tree.glob("[aec]*/")))
-        compare(first_calls, earlier, scratch, 5)
+        first_calls(earlier, scratch)
         grid(earlier, scratch)
-        compare(reproduce, earlier, scratch, 4)
+        for _ in range(2):
+            reproduce(earlier, scratch)
